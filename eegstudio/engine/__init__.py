@@ -1,0 +1,1 @@
+"""Jobs, parallel work and the cache."""

@@ -1,0 +1,1 @@
+"""Recordings, video, positions and tables, in and out."""

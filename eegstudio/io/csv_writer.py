@@ -1,0 +1,36 @@
+"""Writing tables that spreadsheets open without running anything."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from eegstudio.io.atomic import atomic_write
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], *, overwrite: bool = False
+) -> None:
+    """Write a table atomically. Text that a spreadsheet would take for a formula gets a `'`."""
+    with (
+        atomic_write(path, overwrite=overwrite) as partial,
+        # The byte-order mark is what makes Excel read UTF-8.
+        partial.open("w", newline="", encoding="utf-8-sig") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_as_text, header))
+        writer.writerows(map(_as_text, row) for row in rows)
+
+
+def unescape_cell(cell: str) -> str:
+    """Undo the `'` that `write_csv` puts before formula-like text."""
+    return cell[1:] if cell.startswith("'") and _needs_quote(cell) else cell
+
+
+def _needs_quote(text: str) -> bool:
+    return text.lstrip("'").startswith(_FORMULA_STARTS)
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and _needs_quote(cell) else cell

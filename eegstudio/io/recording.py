@@ -1,0 +1,64 @@
+"""What every reader returns: a description of a recording, and its samples on demand."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from eegstudio.methods.arrays import FloatArray
+
+ChannelType = Literal["eeg", "emg", "eog", "ecg", "stim", "misc"]
+Position = tuple[float, float, float]  # metres, head coordinates: x right, y nose, z up
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str  # standard spelling, unique in its recording
+    type: ChannelType
+    name_in_file: str = ""
+    position: Position | None = None  # as measured; never a template's
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float  # seconds from the first sample
+    label: str
+    duration: float = 0.0
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The user's answers to what a file leaves open. Stored with the block."""
+
+    sfreq: float | None = None  # for files that state no rate
+    unit: Literal["V", "mV", "uV", "nV"] | None = None  # overrides the unit in the file
+    streams: tuple[str, ...] = ()  # which streams of an XDF file
+
+
+@dataclass(frozen=True)
+class RecordingInfo:
+    format: str
+    sfreq: float  # slower channels are brought to this rate
+    n_times: int  # gaps included, so that sample = time × sfreq everywhere
+    channels: tuple[Channel, ...]
+    events: tuple[Event, ...] = ()
+    gaps: tuple[tuple[float, float], ...] = ()  # seconds in which nothing was recorded
+    date: datetime | None = None
+    warnings: tuple[str, ...] = ()  # shown to the user as they are
+
+    @property
+    def duration(self) -> float:
+        return self.n_times / self.sfreq
+
+
+class Recording(ABC):
+    """An open recording. Never written to, and safe to read from several threads."""
+
+    path: Path
+    info: RecordingInfo
+
+    @abstractmethod
+    def read(self, picks: Sequence[int], start: int = 0, stop: int | None = None) -> FloatArray:
+        """Return samples `start` to `stop` (len(picks), n_times) in volts, NaN in gaps."""

@@ -1,0 +1,141 @@
+"""Filtering, decimation and short-time spectra. Time is the last axis throughout."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, signal
+
+from eegstudio.methods.arrays import FloatArray, IntArray, true_runs
+
+
+@lru_cache(maxsize=32)
+def bandpass_taps(sfreq: float, low: float, high: float, length: float = 1.0) -> FloatArray:
+    """Return a linear-phase FIR band-pass, `length` seconds long, by frequency sampling.
+
+    The gain is one half at `low` and `high`. The number of taps is odd, so the delay is whole.
+    """
+    n_taps = 2 * round(length * sfreq / 2) + 1
+    nyquist = sfreq / 2
+    if high < nyquist:
+        freqs, gains = [0, low, low, high, high, nyquist], [0, 0, 1, 1, 0, 0]
+    else:
+        freqs, gains = [0, low, low, nyquist], [0, 0, 1, 1]
+    taps = signal.firwin2(n_taps, freqs, gains, nfreqs=1 + 2**15, fs=sfreq)
+    # Exactly no gain at 0 Hz: amplifier offsets are a thousand times the EEG.
+    window = signal.windows.hamming(n_taps)
+    return taps - taps.sum() * window / window.sum()
+
+
+def bandpass(
+    data: FloatArray, sfreq: float, low: float, high: float, length: float = 1.0
+) -> FloatArray:
+    """Return `data` band-passed without delay. NaN stretches stay NaN and are never spanned."""
+    taps = bandpass_taps(sfreq, low, high, length).astype(data.dtype)
+    half = len(taps) // 2
+
+    def convolve(rows: FloatArray) -> FloatArray:
+        rows = rows - rows.mean(axis=-1, keepdims=True)
+        padded = np.pad(rows, ((0, 0), (half, half)), mode="reflect", reflect_type="odd")
+        return signal.oaconvolve(padded, taps[None], mode="valid", axes=-1)
+
+    return _per_finite_stretch(convolve, data, Fraction(1))
+
+
+def resampling_ratio(sfreq: float, target: float) -> Fraction:
+    """Return `target / sfreq` as a fraction that drifts by under a sample in ten hours."""
+    return Fraction(target / sfreq).limit_denominator(20_000)
+
+
+def resample(data: FloatArray, sfreq: float, target: float) -> FloatArray:
+    """Return `data` at the rate `target`, anti-aliased, with sample 0 at the same instant.
+
+    NaN stretches stay NaN and are never spanned.
+    """
+    ratio = resampling_ratio(sfreq, target)
+    if ratio == 1:
+        return data
+
+    def polyphase(rows: FloatArray) -> FloatArray:
+        # Offsets are taken out first, since the filter's phases differ slightly in gain.
+        offset = rows.mean(axis=-1, keepdims=True)
+        rows = signal.resample_poly(
+            rows - offset, ratio.numerator, ratio.denominator, axis=-1, padtype="edge"
+        )
+        return rows + offset
+
+    return _per_finite_stretch(polyphase, data, ratio)
+
+
+def _per_finite_stretch(
+    apply: Callable[[FloatArray], FloatArray], data: FloatArray, ratio: Fraction
+) -> FloatArray:
+    """Run `apply`, which changes the length by `ratio`, on each stretch that has no NaN."""
+    rows = data.reshape(-1, data.shape[-1])
+    up, down = ratio.numerator, ratio.denominator
+    n_out = -(-rows.shape[-1] * up // down)
+    whole = np.isfinite(rows.sum(axis=-1))
+    if whole.all():
+        return apply(rows).reshape(*data.shape[:-1], n_out)
+    out = np.full((len(rows), n_out), np.nan, dtype=data.dtype)
+    if whole.any():
+        out[whole] = apply(rows[whole])
+    for index in np.flatnonzero(~whole):
+        for start, stop in true_runs(np.isfinite(rows[index])):
+            # Extend back to an instant that both rates share, to stay on the output's grid.
+            lead = start % down
+            stretch = np.pad(rows[index, start:stop], (lead, 0), mode="edge")
+            first, origin = -(-start * up // down), (start - lead) * up // down
+            result = apply(stretch[None])[0, first - origin :]
+            out[index, first : first + len(result)] = result
+    return out.reshape(*data.shape[:-1], n_out)
+
+
+def frame_starts(n_times: int, sfreq: float, window: float = 1.0, step: float = 0.2) -> IntArray:
+    """Return the first sample of each frame that fits.
+
+    Frames are placed by their time, since `step` is rarely a whole number of samples.
+    """
+    last = n_times - round(window * sfreq)
+    starts = np.rint(np.arange(max(int(last / (step * sfreq)) + 2, 0)) * step * sfreq).astype(int)
+    return starts[starts <= last]
+
+
+def frames(data: FloatArray, sfreq: float, window: float = 1.0, step: float = 0.2) -> FloatArray:
+    """Cut `data` (..., n_times) into frames (..., n_frames, n_window)."""
+    starts = frame_starts(data.shape[-1], sfreq, window, step)
+    view = np.lib.stride_tricks.sliding_window_view(data, round(window * sfreq), axis=-1)
+    return view[..., starts, :]
+
+
+@dataclass(frozen=True)
+class Spectrogram:
+    values: FloatArray  # (..., n_frames, n_freqs); a sine of amplitude A reads A
+    times: FloatArray  # frame centres, in seconds from the first sample
+    freqs: FloatArray
+
+
+def spectrogram(
+    data: FloatArray,
+    sfreq: float,
+    low: float,
+    high: float,
+    window: float = 1.0,
+    step: float = 0.2,
+) -> Spectrogram:
+    """Return FFT magnitudes of rectangular frames of `data` (..., n_times), `low` to `high` Hz."""
+    n_window = round(window * sfreq)
+    freqs = fft.rfftfreq(n_window, 1 / sfreq)
+    slack = 0.25 * sfreq / n_window  # at rates such as 600.6 Hz, bins lie just off whole hertz
+    kept = (freqs >= low - slack) & (freqs <= high + slack)
+    starts = frame_starts(data.shape[-1], sfreq, window, step)
+    rows = data.reshape(-1, data.shape[-1])
+    values = np.empty((len(rows), len(starts), kept.sum()), dtype=np.result_type(data, np.float32))
+    batch = max(1, 2**19 // max(len(starts) * n_window, 1))  # overlapping frames multiply memory
+    for first in range(0, len(rows), batch):
+        cut = frames(rows[first : first + batch], sfreq, window, step)
+        values[first : first + batch] = np.abs(fft.rfft(cut)[..., kept]) * (2 / n_window)
+    shaped = values.reshape(*data.shape[:-1], *values.shape[1:])
+    return Spectrogram(shaped, (starts + n_window / 2) / sfreq, freqs[kept])

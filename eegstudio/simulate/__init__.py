@@ -1,0 +1,1 @@
+"""Simulated recordings and their ground truth, for the demo, tests and benchmarks."""

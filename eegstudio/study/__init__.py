@@ -1,0 +1,1 @@
+"""The document: records, edits, undo and storage."""

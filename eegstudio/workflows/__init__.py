@@ -1,0 +1,1 @@
+"""One module per user step: a study in, a typed result out."""
