@@ -7,9 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
+from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
 
 ChannelType = Literal["eeg", "emg", "eog", "ecg", "stim", "misc"]
+Unit = Literal["V", "mV", "uV", "nV"]
 Position = tuple[float, float, float]  # metres, head coordinates: x right, y nose, z up
 
 
@@ -33,8 +35,8 @@ class ReadOptions:
     """The user's answers to what a file leaves open. Stored with the block."""
 
     sfreq: float | None = None  # for files that state no rate
-    unit: Literal["V", "mV", "uV", "nV"] | None = None  # overrides the unit in the file
-    streams: tuple[str, ...] = ()  # which streams of an XDF file
+    unit: Unit | None = None  # overrides the unit in the file
+    streams: tuple[str, ...] = ()  # which streams of an XDF file, or which variable of a MAT file
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class RecordingInfo:
     gaps: tuple[tuple[float, float], ...] = ()  # seconds in which nothing was recorded
     date: datetime | None = None
     warnings: tuple[str, ...] = ()  # shown to the user as they are
+    streams: tuple[str, ...] = ()  # all that `ReadOptions.streams` can choose from
 
     @property
     def duration(self) -> float:
@@ -62,3 +65,25 @@ class Recording(ABC):
     @abstractmethod
     def read(self, picks: Sequence[int], start: int = 0, stop: int | None = None) -> FloatArray:
         """Return samples `start` to `stop` (len(picks), n_times) in volts, NaN in gaps."""
+
+
+class NeedsAnswer(InputError):
+    """The file can be read once the user has set the field `option` of ReadOptions."""
+
+    def __init__(
+        self,
+        message: str,
+        option: Literal["sfreq", "unit", "streams"] = "sfreq",
+        choices: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(message)
+        self.option = option
+        self.choices = choices
+
+
+class OnlyEvents(InputError):
+    """The file has no signals, but its `events` can be imported as tags."""
+
+    def __init__(self, message: str, events: tuple[Event, ...] = ()) -> None:
+        super().__init__(message)
+        self.events = events

@@ -1,0 +1,38 @@
+"""A short text that identifies a recording's content, wherever it lies and whatever its name."""
+
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+
+from eegstudio.io.files import reading
+from eegstudio.io.readers import files_of
+
+# Fingerprints are stored in studies: changing these makes every recording look changed.
+_WHOLE_BYTES = 2**27
+_N_PROBES = 1024
+_PROBE_BYTES = 2**15
+
+
+def fingerprint(path: Path) -> str:
+    """Return a digest of `path` and of the data and marker files behind it.
+
+    Files up to 128 MiB are hashed whole; larger ones by their size and 1024 evenly spread pieces.
+    """
+    digest = hashlib.sha256()
+    with reading(path):
+        for file in files_of(path):
+            stat = file.stat()
+            digest.update(_digest(file.resolve(), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+    return digest.hexdigest()[:32]
+
+
+@lru_cache(maxsize=4096)
+def _digest(path: Path, size: int, *_changed_at: int) -> bytes:
+    with path.open("rb") as file:
+        if size <= _WHOLE_BYTES:
+            return hashlib.file_digest(file, "sha256").digest()
+        digest = hashlib.sha256(str(size).encode())
+        for probe in range(_N_PROBES):
+            file.seek(probe * (size - _PROBE_BYTES) // (_N_PROBES - 1))
+            digest.update(file.read(_PROBE_BYTES))
+        return digest.digest()

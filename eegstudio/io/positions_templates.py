@@ -1,0 +1,67 @@
+"""The template caps that MNE ships, read from its files since importing it takes a second."""
+
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from eegstudio.methods.arrays import FloatArray
+
+HEAD_RADIUS = 0.095  # metres; for caps that are given as angles or in arbitrary units
+
+Points = dict[str, FloatArray]
+
+_LANDMARKS = (
+    ("nasion", "nas", "nz", "fidnz", "na"),
+    ("lpa", "fidt9", "left", "leftear"),
+    ("rpa", "fidt10", "right", "rightear"),
+)
+
+
+@cache
+def template(file_name: str = "colin27_1005.elc") -> Points:
+    """Return a cap's electrodes in head coordinates, in the cap's order."""
+    spec = find_spec("mne")
+    assert spec is not None and spec.origin is not None
+    text = (Path(spec.origin).parent / "channels/data/montages" / file_name).read_text("utf-8")
+    rows = [line.split() for line in text.splitlines() if line.strip()]
+    if file_name.endswith(".elc"):
+        first, last = rows.index(["Positions"]), rows.index(["Labels"])
+        names = [row[0] for row in rows[last + 1 :]]
+        xyz = np.array(rows[first + 1 : last], dtype=float) / 1000
+    elif file_name.endswith(".sfp"):
+        names = [row[0] for row in rows]
+        xyz = np.array([row[1:] for row in rows], dtype=float)
+        electrodes = [not is_landmark(name) for name in names]
+        xyz *= HEAD_RADIUS / np.median(np.linalg.norm(xyz[electrodes], axis=1))
+    else:
+        names = [row[0] for row in rows[1:]]
+        xyz = HEAD_RADIUS * np.array([on_sphere(float(row[1]), float(row[2])) for row in rows[1:]])
+    return to_head_frame(dict(zip(names, xyz, strict=True))) or {}
+
+
+def on_sphere(theta: float, phi: float) -> FloatArray:
+    """Return the unit vector `theta` degrees from the vertex and `phi` from the right ear."""
+    tilt, turn = np.radians([theta, phi])
+    return np.array([np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)])
+
+
+def is_landmark(name: str) -> bool:
+    return any(name.lower() in names for names in _LANDMARKS)
+
+
+def to_head_frame(points: Points) -> Points | None:
+    """Return the electrodes in the frame of the nasion and ears; None without all three."""
+    by_name = {name.lower(): point for name, point in points.items()}
+    found = [[by_name[name] for name in names if name in by_name] for names in _LANDMARKS]
+    if not all(found):
+        return None
+    nasion, left, right = (candidates[0] for candidates in found)
+    if not np.linalg.norm(np.cross(right - left, nasion - left)) > 1e-9:
+        return None
+    x_axis = (right - left) / np.linalg.norm(right - left)
+    origin = left + x_axis * ((nasion - left) @ x_axis)
+    y_axis = (nasion - origin) / np.linalg.norm(nasion - origin)
+    axes = np.array([x_axis, y_axis, np.cross(x_axis, y_axis)])
+    return {name: axes @ (xyz - origin) for name, xyz in points.items() if not is_landmark(name)}

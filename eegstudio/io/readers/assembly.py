@@ -1,0 +1,150 @@
+"""From what a format's reader found to a Recording: names, types, volts, gaps and events."""
+
+import math
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.io.channels import guess_type, guess_types, is_bipolar, standard_names
+from eegstudio.io.readers.source import MAX_EVENTS, Source, check_size, damaged
+from eegstudio.io.readers.triggers import trigger_events
+from eegstudio.io.readers.units import is_other_quantity, scales_to_volts
+from eegstudio.io.recording import (
+    Channel,
+    Event,
+    OnlyEvents,
+    ReadOptions,
+    Recording,
+    RecordingInfo,
+)
+from eegstudio.methods.arrays import FloatArray
+
+
+class AssembledRecording(Recording):
+    def __init__(self, path: Path, source: Source, options: ReadOptions, events: bool) -> None:
+        n_times = _checked_length(path, source)
+        channels = _channels(source)
+        scales, unit_warnings = scales_to_volts(source, [c.type for c in channels], options.unit)
+        found, event_warnings = _events(source, channels, n_times) if events else ([], [])
+        self._stretches = source.stretches
+        self._starts = [stretch.start for stretch in source.stretches]
+        self._scales = np.array(scales)
+        # Blanking one sample at each join keeps filters and epochs from spanning it.
+        self._joins = np.array(sorted({at for at in source.joins if 0 < at < n_times}), dtype=int)
+        pauses = [(one.start + one.n_times, two.start) for one, two in pairwise(source.stretches)]
+        gaps = [(a, b) for a, b in pauses if a < b] + [(at, at + 1) for at in self._joins.tolist()]
+        warnings = [*source.warnings, *_name_warnings(channels), *unit_warnings, *event_warnings]
+        if gaps:
+            warnings.append(
+                f"The recording has {len(gaps)} {'gap' if len(gaps) == 1 else 'gaps'}, the first "
+                f"at {min(gaps)[0] / source.sfreq:g} s. No epoch or filter will span a gap."
+            )
+        self.path = path
+        self.info = RecordingInfo(
+            source.format,
+            float(source.sfreq),
+            n_times,
+            channels,
+            tuple(found),
+            tuple((a / source.sfreq, b / source.sfreq) for a, b in sorted(gaps)),
+            source.date,
+            tuple(warnings),
+            tuple(source.streams),
+        )
+
+    def read(self, picks: Sequence[int], start: int = 0, stop: int | None = None) -> FloatArray:
+        """Return samples (len(picks), n_times) in volts, NaN in gaps, cut to the recording."""
+        picks, start = [int(pick) for pick in picks], max(int(start), 0)
+        stop = self.info.n_times if stop is None else min(int(stop), self.info.n_times)
+        if not picks or stop <= start:
+            return np.empty((len(picks), max(stop - start, 0)))
+        first = max(bisect_right(self._starts, start) - 1, 0)
+        stretch = self._stretches[first]
+        if stretch.start <= start and stop <= stretch.start + stretch.n_times:
+            out = stretch.read(picks, start - stretch.start, stop - stretch.start)
+        else:
+            out = np.full((len(picks), stop - start), np.nan)
+            for stretch in self._stretches[first : bisect_right(self._starts, stop)]:
+                a, b = max(start, stretch.start), min(stop, stretch.start + stretch.n_times)
+                if a < b:
+                    part = stretch.read(picks, a - stretch.start, b - stretch.start)
+                    out[:, a - start : b - start] = part
+        with np.errstate(invalid="ignore"):
+            out *= self._scales[picks, None]
+        out[:, self._joins[(self._joins >= start) & (self._joins < stop)] - start] = np.nan
+        return out
+
+
+def _checked_length(path: Path, source: Source) -> int:
+    if len(source.events) > MAX_EVENTS:
+        raise damaged(path, f"it has {len(source.events):,} events (the limit is {MAX_EVENTS:,})")
+    if not source.signals and source.events:
+        raise OnlyEvents(
+            f"{path} has no signals, only {len(source.events)} events. Add the recording that they "
+            "belong to, then import this file as its tags.",
+            tuple(source.events),
+        )
+    if not source.signals or not any(stretch.n_times for stretch in source.stretches):
+        raise InputError(f"{path} holds no samples. Check that it is the right file.")
+    n_times = int(source.stretches[-1].start + source.stretches[-1].n_times)
+    check_size(path, len(source.signals), source.sfreq, n_times)
+    return n_times
+
+
+def _channels(source: Source) -> tuple[Channel, ...]:
+    labels = [signal.label for signal in source.signals]
+    stated = [
+        signal.type
+        or ("misc" if is_other_quantity(signal.unit) and not guess_type(signal.label) else None)
+        for signal in source.signals
+    ]
+    names, types = standard_names(labels), guess_types(labels, stated)
+    return tuple(
+        Channel(name, kind, signal.label, None if is_bipolar(name) else signal.position)
+        for name, kind, signal in zip(names, types, source.signals, strict=True)
+    )
+
+
+def _name_warnings(channels: Sequence[Channel]) -> list[str]:
+    warnings = []
+    names = {channel.name for channel in channels}
+    if twice := [channel.name for channel in channels if f"{channel.name} (2)" in names]:
+        warnings.append(f"Several channels are named {', '.join(twice)}; repeats were numbered.")
+    if pairs := [channel.name for channel in channels if is_bipolar(channel.name)]:
+        warnings.append(
+            f"Bipolar channels such as {pairs[0]} are not single electrodes and get no position."
+        )
+    return warnings
+
+
+def _events(
+    source: Source, channels: Sequence[Channel], n_times: int
+) -> tuple[list[Event], list[str]]:
+    events = [event for event in source.events if math.isfinite(event.time + event.duration)]
+    warnings = []
+    triggers = [index for index, channel in enumerate(channels) if channel.type == "stim"]
+    # Neuromag's STI 014 and STI101 sum up the single lines beside them.
+    sums = [i for i in triggers if channels[i].name.replace(" ", "") in ("STI014", "STI101")]
+    annotated = Counter(round(event.time * source.sfreq) for event in events)
+    coded = {index: trigger_events(source, index) for index in sums[:1] or triggers}
+    for index, found in coded.items():
+        name = channels[index].name
+        if found is None:
+            warnings.append(f"{name} changes too often to be trigger codes, so it gave no events.")
+        elif not all(round(event.time * source.sfreq) in annotated for event in found):
+            several = sum(map(bool, coded.values())) > 1
+            events += [Event(e.time, f"{name}/{e.label}") if several else e for e in found]
+    duration = n_times / source.sfreq
+    inside = [
+        Event(max(event.time, 0.0), event.label, max(event.duration + min(event.time, 0.0), 0.0))
+        for event in events
+        if event.time + max(event.duration, 0) > -0.5 / source.sfreq and event.time <= duration
+    ]
+    if len(inside) < len(events):
+        warnings.append(f"{len(events) - len(inside)} events outside the recording were left out.")
+    return sorted(inside, key=lambda event: event.time), warnings

@@ -1,0 +1,280 @@
+"""Small tables as people and spreadsheets save them."""
+
+import csv
+import datetime
+import io
+import math
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from eegstudio.errors import InputError
+from eegstudio.io.csv_writer import unescape_cell
+from eegstudio.io.files import encoding_of, first_bytes, read_text, require_file
+
+MAX_BYTES = 50_000_000
+MAX_ROWS = 500_000
+MAX_COLUMNS = 2048
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+_CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,5}):([0-5]?\d(?:[.,]\d+)?)")
+_LOOKALIKES = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
+_UNIT_IN_HEADER = re.compile(r"\s*[(\[](.*)[)\]]$")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int  # as an editor or a spreadsheet numbers it
+    cells: tuple[str, ...]  # trimmed
+
+    def text(self, column: int | None) -> str:
+        """Return a cell, or "" if the row or the table has no such column."""
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: tuple[str, ...]  # as written; empty if the table has none
+    rows: tuple[Row, ...]  # without titles, comments and empty rows
+    delimiter: str = ""  # empty for a workbook or a single column
+    warnings: tuple[str, ...] = ()
+
+    def column(self, *names: str) -> int | None:
+        """Return the column headed by the first of `names`, ignoring case, spacing and a (unit)."""
+        keys = [header_key(cell) for cell in self.header]
+        for key in map(header_key, names):
+            if keys.count(key) > 1:
+                raise InputError(f"{self.path} has two columns named “{key}”. Rename one.")
+            if key in keys:
+                return keys.index(key)
+        return None
+
+    def unit(self, column: int) -> str:
+        """Return the bracketed unit in a column's header: "ms" for `Time (ms)`."""
+        found = _UNIT_IN_HEADER.search(self.header[column]) if column < len(self.header) else None
+        return found[1].strip().lower() if found else ""
+
+    def number(self, row: Row, column: int) -> float:
+        """Return a cell as a finite number, with a decimal point or comma."""
+        return self._number(row, row.text(column), "a number")
+
+    def time(self, row: Row, column: int) -> float:
+        """Return seconds from `12.5`, `12.5 s`, `m:ss.fff`, `h:mm:ss.fff` or a column in (ms)."""
+        text = row.text(column)
+        if clock := _CLOCK.fullmatch(text):
+            hours, minutes, seconds = clock.groups("0")
+            return round(
+                3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", ".")), 9
+            )
+        bare = re.sub(r"(?<=\d)\s*(ms|s|sec)$", "", text)
+        unit = text[len(bare) :].strip() or self.unit(column)
+        value = self._number(row, bare, "a time in seconds or h:mm:ss.fff")
+        return value * 60 if unit == "min" else value / 1000 if unit in ("ms", "msec") else value
+
+    def error(self, row: Row, problem: str) -> InputError:
+        """Return an error that names the file and the line."""
+        return InputError(f"{self.path}, line {row.line}: {problem}")
+
+    def _number(self, row: Row, cell: str, expected: str) -> float:
+        text = cell.translate(_LOOKALIKES)
+        if _could_be_thousands(text) and self._decimal_marks != {text[-4]}:
+            if self._decimal_marks or (text[-4] == "," and self.delimiter != ";"):
+                raise self.error(
+                    row,
+                    f"“{cell}” could have a decimal or a thousands separator. Write all numbers "
+                    "with a decimal point and no thousands separator.",
+                )
+        elif not _NUMBER.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
+            text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+        if _NUMBER.fullmatch(text) and math.isfinite(value := float(text.replace(",", "."))):
+            return value
+        found = f"“{cell[:40]}”" if cell else "an empty cell"
+        raise self.error(row, f"expected {expected}, but found {found}. Correct or delete the row.")
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks that some cell uses, beyond doubt, before its decimals."""
+        return {
+            mark
+            for row in self.rows
+            for cell in row.cells
+            if is_numeric(cell) and not _could_be_thousands(cell)
+            for mark in re.findall(r"[.,]", cell)[-1:]
+            if cell.count(mark) == 1
+        }
+
+
+def read_table(path: Path, known: Collection[str] = ()) -> Table:
+    """Read CSV, TSV, plain text or the first filled sheet of an xlsx workbook.
+
+    The header is the row above the numbers that has most of the `known` column names, or
+    failing that the last such row that is as wide as the data.
+    """
+    require_file(path, MAX_BYTES)
+    start = first_bytes(path, 4)
+    if start == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path} is an old or protected Excel file. Save it as xlsx or CSV.")
+    notes: tuple[str, ...] = ()
+    if start == b"PK\x03\x04":
+        delimiter, rows = "", _workbook_rows(path)
+    else:
+        text = read_text(path, MAX_BYTES)
+        notes = _code_page_warnings(path, text)
+        delimiter, rows = _text_rows(path, text)
+    if not rows:
+        raise InputError(f"{path} has no rows. Check that it is the right file.")
+    n_above, header = _find_header(rows, {header_key(name) for name in known})
+    body = tuple(row for row in rows[n_above:] if row.cells != header)
+    table = Table(path, header, body, delimiter, notes)
+    for row in body if header and delimiter == "," else ():
+        if len(row.cells) > len(header) and any(map(str.isdigit, row.cells[1:])):
+            raise table.error(
+                row,
+                "there are more cells than headings, as when decimal commas are used between "
+                "commas. Use decimal points, or semicolons between the cells.",
+            )
+    return table
+
+
+def header_key(text: str) -> str:
+    """Return a heading without case, spacing, punctuation or a bracketed unit."""
+    return re.sub(r"[\W_]+", "", _UNIT_IN_HEADER.sub("", text)).casefold()
+
+
+def is_numeric(cell: str) -> bool:
+    """Tell whether `cell` looks like a number or a time."""
+    text = re.sub(r"(?<=\d)\s*(ms|s|sec)$", "", cell.translate(_LOOKALIKES))
+    return len(text) < 64 and any(form.fullmatch(text) for form in (_NUMBER, _GROUPED, _CLOCK))
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """Return what separates the cells of `lines`: " " for any white space, "" for one column."""
+    filled = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in lines if line.strip()]
+    for delimiter in "\t;|,":
+        having = [line for line in filled if delimiter in line]
+        with_digits = [line for line in filled if re.search(r"\d", line)] or filled
+        if having and (2 * len(having) > len(filled) or with_digits[-1] in having):
+            words = [word for line in having for word in line.split()]
+            spaced = all(" " in line for line in having) and all(
+                "," not in word or _NUMBER.fullmatch(word) for word in words
+            )
+            return " " if delimiter == "," and spaced else delimiter
+    several = [line for line in filled if len(line.split()) > 1 and not is_numeric(line)]
+    return " " if 2 * len(several) > len(filled) else ""
+
+
+def _could_be_thousands(text: str) -> bool:
+    return re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text) is not None
+
+
+def _code_page_warnings(path: Path, text: str) -> tuple[str, ...]:
+    if text.isascii() or encoding_of(path.read_bytes()) != "cp1252":
+        return ()
+    if re.search(r"[^\x00-\x7f]{4}|\ufffd", text):
+        raise InputError(
+            f"{path} is in an old encoding that it does not name. Save it as “CSV UTF-8” or xlsx."
+        )
+    word = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)[0]
+    return (
+        f"{path.name} is not Unicode and was read as Western European. If “{word}” looks wrong, "
+        "save it as “CSV UTF-8”.",
+    )
+
+
+def _text_rows(path: Path, text: str) -> tuple[str, list[Row]]:
+    # Comments are blanked, not dropped, so that lines keep their numbers.
+    text = re.sub(r"(?im)^(#(?![,;\t]).*|\"?sep=.\"?)$", "", text)
+    lines = [line for line in text[:200_000].split("\n") if line.strip()][:200]
+    delimiter = find_delimiter(lines)
+    with_comma = [line.strip() for line in lines if "," in line]
+    if delimiter == "," and all(map(is_numeric, with_comma)):
+        if lines[0].strip() in with_comma and len(with_comma) == len(lines):
+            raise InputError(
+                f"{path}: “{with_comma[0]}” could be one number or two cells. Add a header row."
+            )
+        delimiter = ""
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter or "\0", skipinitialspace=True)
+    try:
+        rows = _tidy(path, ((reader.line_num, map(unescape_cell, cells)) for cells in reader))
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotes.") from error
+    for row in rows if text.count('"') % 2 else ():
+        if any("\n" in cell for cell in row.cells):
+            raise InputError(f"{path}: a quote before line {row.line} is never closed. Close it.")
+    return delimiter, rows
+
+
+def _workbook_rows(path: Path) -> list[Row]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > 4 * MAX_BYTES:
+                raise InputError(f"{path} is too large a workbook. Save the one sheet as CSV.")
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some writers state them wrongly
+                values = enumerate(sheet.iter_rows(values_only=True), 1)
+                if rows := _tidy(path, ((line, map(_cell_text, row)) for line, row in values)):
+                    return rows
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise InputError(f"{path} is not a readable xlsx workbook. Save it as CSV.") from error
+    return []
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime.time):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    text = "" if value is None else str(value)
+    # A stored number is never in doubt; the extra zero keeps it from looking like thousands.
+    return f"{text}0" if isinstance(value, float) and _could_be_thousands(text) else text
+
+
+def _tidy(path: Path, numbered: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
+    rows = []
+    for line, raw in numbered:
+        cells = [cell.strip().strip("\u200b") for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(line, tuple(cells)))
+        if len(rows) > MAX_ROWS or len(cells) > MAX_COLUMNS:
+            raise InputError(
+                f"{path} has more than {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns. Check that "
+                "it is the right file."
+            )
+    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    return [Row(row.line, row.cells[margin:]) for row in rows] if margin else rows
+
+
+def _find_header(rows: Sequence[Row], known: set[str]) -> tuple[int, tuple[str, ...]]:
+    """Return the number of rows above the data, and the header among them."""
+    top = list(islice(rows, 50))
+    numeric = [any(map(is_numeric, row.cells)) for row in top]
+    scores = [
+        0 if has_number else len(known & set(map(header_key, row.cells)))
+        for row, has_number in zip(top, numeric, strict=True)
+    ]
+    if max(scores) > 0:
+        best = max(range(len(top)), key=lambda index: (scores[index], len(top[index].cells)))
+        return best + 1, top[best].cells
+    if not any(numeric):
+        return 1, top[0].cells
+    first = numeric.index(True)
+    width = Counter(len(row.cells) for row in top[first:]).most_common(1)[0][0]
+    is_header = first > 0 and len(top[first - 1].cells) >= min(width, 2)
+    return first, top[first - 1].cells if is_header else ()
