@@ -1,1 +1,1 @@
-"""Simulated recordings and their ground truth, for the demo, tests and benchmarks."""
+"""Simulated people, recordings and videos, with their ground truth."""
