@@ -1,11 +1,10 @@
 """Electrode caps, and the potentials of dipoles in a three-layer spherical head."""
 
-from functools import cache
-
 import numpy as np
 from numpy.polynomial.legendre import legder, legval
 from scipy.spatial.transform import Rotation
 
+from eegstudio.io.positions import template_positions
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.spatial import HEAD_CENTRE
 
@@ -28,21 +27,12 @@ _CAP_64 = (
 MONTAGES = {len(names.split()): tuple(names.split()) for names in (_CAP_19, _CAP_32, _CAP_64)}
 
 
-@cache
-def _template() -> dict[str, FloatArray]:
-    import mne
-
-    montage = mne.channels.make_standard_montage("colin27_1005")
-    montage.apply_trans(mne.channels.compute_native_head_t(montage))
-    return dict(montage.get_positions()["ch_pos"])
-
-
 def cap_positions(names: tuple[str, ...], seed: int | None = None) -> FloatArray:
     """Return (n_channels, 3) head positions in metres: the template's, or one fitting of the cap.
 
     A fitting is turned by a degree or two, and each electrode lies a millimetre or two off.
     """
-    positions = np.array([_template()[name] for name in names])
+    positions = template_positions(names)
     if seed is None:
         return positions
     rng = np.random.default_rng(seed)
