@@ -1,0 +1,93 @@
+"""All faults of a subject's sessions, found together since each kind can hide another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.merge import electrodes
+from eegstudio.methods.merge.electrodes import Bridge, ElectrodeFault
+from eegstudio.methods.merge.matching import Pattern
+from eegstudio.methods.merge.summary import SignalSummary, correlation
+from eegstudio.methods.merge.wiring import Miswiring, describe_wirings, find_wirings
+
+# Eyes closed against a task moves the electrodes' mean correlations by up to 0.17.
+REFERENCE_CHANGE = 0.2
+
+
+@dataclass(frozen=True)
+class ReferenceChange:
+    session: int  # differs from the first session
+    change: float  # root mean square change of each electrode's mean correlation with the others
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Faults by the index of session and electrode; an electrode is named as once rewired."""
+
+    sources: list[IntArray]  # per session, the channel that holds each electrode
+    miswirings: list[Miswiring]
+    faults: list[ElectrodeFault]
+    bridges: list[Bridge]
+    references: list[ReferenceChange]
+
+
+def diagnose(
+    summaries: Sequence[SignalSummary],
+    positions: FloatArray,
+    known_bad: BoolArray | None = None,
+    orders: Sequence[IntArray] = (),
+) -> Diagnosis:
+    """Find what is wrong with sessions that have the same channels.
+
+    `positions` (n_channels, 3) may be NaN. `known_bad` (n_sessions, n_channels) marks channels
+    that are to be left out of comparisons. `orders` are the channels' orders in the files, if they
+    differ from the order here.
+    """
+    n_channels = len(positions)
+    orders = orders or [np.arange(n_channels)]
+    good = np.ones((len(summaries), n_channels), bool) if known_bad is None else ~known_bad
+    faults = [f for index, s in enumerate(summaries) for f in electrodes.plain_faults(index, s)]
+
+    def patterns() -> list[Pattern]:
+        for fault in faults:
+            good[fault.session, fault.channel] = False
+        return [Pattern(s.rhythm, usable.copy()) for s, usable in zip(summaries, good, strict=True)]
+
+    def rewired() -> tuple[list[SignalSummary], BoolArray]:
+        pairs = zip(summaries, sources, strict=True)
+        return [s.pick(source) for s, source in pairs], np.take_along_axis(
+            good, np.array(sources), 1
+        )
+
+    sources = find_wirings(patterns(), positions, orders)
+    # Milder noise shows only against the same electrode on another day, which needs the wiring.
+    # Next to a new reference, little signal is left and a sound electrode looks noisier.
+    tolerance = 4.0 if reference_changes(*rewired()) else 1.0
+    if worsened := electrodes.worsened_electrodes(*rewired(), tolerance):
+        faults += [replace(f, channel=int(sources[f.session][f.channel])) for f in worsened]
+        sources = find_wirings(patterns(), positions, orders)
+    return Diagnosis(
+        sources,
+        describe_wirings(patterns(), sources, positions, orders),
+        [replace(f, channel=int(np.argsort(sources[f.session])[f.channel])) for f in faults],
+        electrodes.bridges(*rewired()),
+        reference_changes(*rewired()),
+    )
+
+
+def reference_changes(summaries: Sequence[SignalSummary], good: BoolArray) -> list[ReferenceChange]:
+    """Return the sessions whose common signal differs from the first one's.
+
+    The reference's own signal is part of every channel, so it sets how much they have in common.
+    """
+    shared = np.flatnonzero(good.all(axis=0))
+    if len(shared) < 4:
+        return []
+    common = np.array([correlation(s.pick(shared).rhythm).mean(axis=1) for s in summaries])
+    changes = np.sqrt(np.mean((common - common[0]) ** 2, axis=1))
+    # A reference moved from the ear to the vertex turns that profile over, whatever its level.
+    profiles = common - common.mean(axis=1, keepdims=True)
+    limits = np.where(profiles @ profiles[0] < 0, REFERENCE_CHANGE / 2, REFERENCE_CHANGE)
+    return [ReferenceChange(int(i), float(changes[i])) for i in np.flatnonzero(changes > limits)]

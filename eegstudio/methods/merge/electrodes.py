@@ -1,0 +1,143 @@
+"""Flat, noisy and bridged electrodes.
+
+The skull blurs every brain source over several electrodes, so what an electrode shares with no
+other is noise. That share does not depend on the electrode's gain, nor on knowing its position.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Literal
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.merge.summary import SignalSummary, correlation
+
+N_PREDICTORS = 6
+MAX_SILENT = 0.2  # fraction of the time
+FAINT = 0.1  # of the typical amplitude: noise this small is an input that records nothing
+LOUD = 25.0  # times the typical amplitude
+HOPELESS_NOISE = 5.0  # an electrode's own power over the power that it shares
+OUTLYING = 10.0  # times worse than its peers
+BRIDGE_GAP = 0.003  # one minus the correlation
+# The least ratio that does harm, how many times worse than on another day it must be, and its name.
+_IMPURITIES = (
+    (0.5, 10.0, "5-15 Hz power is seen by no other electrode"),
+    (10.0, 15.0, "15-40 Hz power is seen by no other electrode"),
+    (1.0, 30.0, "power is hum or hiss above 45 Hz"),
+)
+
+
+@dataclass(frozen=True)
+class ElectrodeFault:
+    session: int
+    channel: int
+    kind: Literal["flat", "noisy"]
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Bridge:
+    channels: tuple[int, int]
+    sessions: tuple[int, ...]  # those in which the two carry the same signal
+    correlations: tuple[float, ...]  # in every session
+
+
+def noise_ratio(covariance: FloatArray, good: BoolArray) -> FloatArray:
+    """Return, per channel, the power that its closest `good` peers miss over what they explain.
+
+    Only a few peers predict, since under an average reference all of them together would predict
+    even pure noise.
+    """
+    matrix = correlation(covariance)
+    likeness = np.where(good, np.abs(matrix), -1.0)
+    np.fill_diagonal(likeness, -1)
+    count = min(N_PREDICTORS, int(good.sum()) // 2)
+    peers = np.argsort(-likeness, axis=1)[:, :count]
+    among = matrix[peers[:, :, None], peers[:, None]] + 1e-3 * np.eye(count)
+    towards = np.take_along_axis(matrix, peers, axis=1)
+    shared = np.sum(towards * np.linalg.solve(among, towards[..., None])[..., 0], axis=1)
+    shared = np.clip(shared, 1e-4, 1 - 1e-4)
+    return (1 - shared) / shared
+
+
+def plain_faults(session: int, summary: SignalSummary) -> list[ElectrodeFault]:
+    """Return the faults that show without another session to compare with."""
+    live = summary.silent <= MAX_SILENT
+    faults = [
+        ElectrodeFault(session, channel, "flat", f"no signal for {silent:.0%} of the time")
+        for channel, silent in enumerate(summary.silent)
+        if not live[channel]
+    ]
+    if not live.any():
+        return faults
+    amplitude = summary.amplitude / np.median(summary.amplitude[live])
+    noise = noise_ratio(summary.rhythm, live)
+    usual = np.median(noise[live])
+    # Where hardly any electrode shares its signal, as with a few far apart, that is no fault.
+    hopeless = (noise > max(HOPELESS_NOISE, OUTLYING * usual)) & (usual < HOPELESS_NOISE)
+    for channel in np.flatnonzero(live & (hopeless | (amplitude > LOUD))).tolist():
+        evidence = (
+            f"{_share(noise[channel])} of its power is seen by no other electrode (typically "
+            f"{_share(usual)}), at {amplitude[channel]:.2g} times the typical amplitude"
+        )
+        faint = amplitude[channel] < FAINT
+        faults.append(ElectrodeFault(session, channel, "flat" if faint else "noisy", evidence))
+    return faults
+
+
+def worsened_electrodes(
+    summaries: Sequence[SignalSummary], good: BoolArray, tolerance: float = 1.0
+) -> list[ElectrodeFault]:
+    """Return the electrodes that are far noisier in one session than in another.
+
+    The sessions' channels must match. `good` (n_sessions, n_channels) says which to consider.
+    `tolerance` multiplies the amount of noise that is let pass.
+    """
+    faults: dict[tuple[int, int], ElectrodeFault] = {}
+    for session, other in permutations(range(len(summaries)), 2):
+        both = good[session] & good[other]
+        if not both.any():
+            continue
+        here, there = (_impurities(summaries[index], both) for index in (session, other))
+        for (floor, factor, wording), now, then in zip(_IMPURITIES, here, there, strict=True):
+            change = now / then
+            # A session that is noisier throughout does not make its electrodes faulty.
+            worse = change > factor * max(np.median(change[both]), 1)
+            for channel in np.flatnonzero(both & worse & (now > tolerance * floor)).tolist():
+                evidence = (
+                    f"{_share(now[channel])} of its {wording}, against "
+                    f"{_share(then[channel])} in another session"
+                )
+                fault = ElectrodeFault(session, channel, "noisy", evidence)
+                faults.setdefault((session, channel), fault)
+    return list(faults.values())
+
+
+def _impurities(summary: SignalSummary, good: BoolArray) -> tuple[FloatArray, ...]:
+    """Return each of the `_IMPURITIES` per channel, as unwanted over wanted power."""
+    hum = summary.hum / np.maximum(summary.amplitude**2, 1e-40) + 1e-3
+    return noise_ratio(summary.rhythm, good), noise_ratio(summary.fast, good), hum
+
+
+def bridges(summaries: Sequence[SignalSummary], good: BoolArray) -> list[Bridge]:
+    """Return the pairs that carry one signal, as when gel joins them. Channels must match."""
+    matrices = np.array(
+        [correlation(s.rhythm + s.fast, usable) for s, usable in zip(summaries, good, strict=True)]
+    )
+    gaps = 1 - matrices + 2 * np.eye(good.shape[1])
+    # On a dense cap all neighbours are alike, so the pair must also stand out.
+    limits = np.minimum(BRIDGE_GAP, np.median(gaps.min(axis=2), axis=1) / OUTLYING)
+    joined = gaps <= np.maximum(limits, 1e-6)[:, None, None]
+    found = []
+    for first, second in np.argwhere(np.triu(joined.any(axis=0))).tolist():
+        gap = gaps[:, first, second]
+        # A pair that only just misses the limit on another day was bridged then too.
+        sessions = np.flatnonzero(joined[:, first, second] | (gap < OUTLYING * gap.min()))
+        found.append(Bridge((first, second), tuple(sessions.tolist()), tuple((1 - gap).tolist())))
+    return found
+
+
+def _share(ratio: float) -> str:
+    return f"{ratio / (1 + ratio):.0%}"

@@ -1,0 +1,113 @@
+"""The few statistics of a recording on which faults are judged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+
+# Below 5 Hz the eyes dominate, and above 15 Hz scalp muscles make healthy electrodes look noisy.
+RHYTHM_BAND = (5.0, 15.0)
+FAST_BAND = (15.0, 40.0)
+HUM_FROM = 45.0
+MAX_WINDOWS = 400  # of a block, spread evenly; more no longer changes the estimates
+SILENCE = 0.02  # of the typical amplitude; gains of 0.3 to 3 on a quiet electrode stay above it
+
+
+@dataclass(frozen=True)
+class SignalSummary:
+    """Second-order statistics of a block or session, in volts squared."""
+
+    rhythm: FloatArray  # (n_channels, n_channels) covariance in RHYTHM_BAND
+    fast: FloatArray  # the same in FAST_BAND
+    hum: FloatArray  # (n_channels,) power above HUM_FROM
+    silent: FloatArray  # (n_channels,) fraction of the time without a signal
+    seconds: float
+
+    @property
+    def amplitude(self) -> FloatArray:
+        """Root mean square per channel over both bands."""
+        return np.sqrt(np.diag(self.rhythm + self.fast))
+
+    def pick(self, channels: IntArray) -> "SignalSummary":
+        grid = np.ix_(channels, channels)
+        return SignalSummary(
+            self.rhythm[grid],
+            self.fast[grid],
+            self.hum[channels],
+            self.silent[channels],
+            self.seconds,
+        )
+
+
+def summarise(data: FloatArray, sfreq: float) -> SignalSummary:
+    """Summarise unfiltered `data` (n_channels, n_times) from its one-second windows.
+
+    Windows in which most electrodes are loud count for less, so that a movement does not dominate.
+    A burst on one electrode keeps its full weight, since that is a fault to be found.
+    """
+    n_channels, n_window = len(data), round(sfreq)
+    n_windows = min(2 * data.shape[1] // n_window - 1, MAX_WINDOWS)
+    starts = np.linspace(0, data.shape[1] - n_window, max(n_windows, 0)).astype(int)
+    windows = data[:, starts[:, None] + np.arange(n_window)]
+    # In microvolts, where single precision neither underflows nor is needlessly slow.
+    windows = ((windows - windows[..., :1]) * 1e6).astype(np.float32)
+    windows[~np.isfinite(windows).all(axis=-1)] = 0
+    windows = windows[:, windows.any(axis=(0, 2))]  # gaps and padding say nothing
+    if not windows.size:
+        nothing = np.zeros((n_channels, n_channels))
+        return SignalSummary(nothing, nothing, np.zeros(n_channels), np.ones(n_channels), 0.0)
+
+    taper = np.hanning(n_window + 1)[:-1].astype(np.float32)
+    spectra = fft.rfft(windows * taper) * float(np.sqrt(2 / (n_window * np.sum(taper**2))))
+    freqs = fft.rfftfreq(n_window, 1 / sfreq)
+    rhythm, fast = (
+        spectra[..., (freqs >= low) & (freqs < high)] for low, high in (RHYTHM_BAND, FAST_BAND)
+    )
+    power = _power(rhythm) + _power(fast)  # (n_channels, n_windows)
+    usual = np.median(power, axis=1)
+    live = usual > 0
+    typical = np.median(usual[live]) if live.any() else 0.0
+    loudness = np.median(power[live] / usual[live, None], axis=0) if live.any() else power[0] * 0
+    weights = 1e-12 / np.maximum(loudness.astype(float), 1) / len(loudness)
+    return SignalSummary(
+        rhythm=_covariance(rhythm, weights),
+        fast=_covariance(fast, weights),
+        hum=_power(spectra[..., freqs >= HUM_FROM]) @ weights,
+        silent=np.mean(power <= SILENCE**2 * typical, axis=1),
+        seconds=data.shape[1] / sfreq * windows.shape[1] / len(starts),
+    )
+
+
+def pool(blocks: Sequence[SignalSummary]) -> SignalSummary:
+    """Return the summary of a session from those of its blocks."""
+    seconds = [block.seconds for block in blocks]
+    weights = seconds if any(seconds) else None
+    return SignalSummary(
+        rhythm=np.average([block.rhythm for block in blocks], axis=0, weights=weights),
+        fast=np.average([block.fast for block in blocks], axis=0, weights=weights),
+        hum=np.average([block.hum for block in blocks], axis=0, weights=weights),
+        silent=np.average([block.silent for block in blocks], axis=0, weights=weights),
+        seconds=sum(seconds),
+    )
+
+
+def correlation(covariance: FloatArray, good: BoolArray | None = None) -> FloatArray:
+    """Return the correlation matrix. Flat channels and those not `good` correlate with nothing."""
+    scale = np.sqrt(np.diag(covariance))
+    usable = scale > 0 if good is None else (scale > 0) & good
+    inverse = np.divide(1, scale, out=np.zeros_like(scale), where=usable)
+    matrix = covariance * inverse * inverse[:, None]
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def _power(spectra: np.ndarray) -> FloatArray:
+    return np.sum(spectra.real**2 + spectra.imag**2, axis=-1)
+
+
+def _covariance(spectra: np.ndarray, weights: FloatArray) -> FloatArray:
+    rows = (spectra * np.sqrt(weights)[:, None]).reshape(len(spectra), -1)
+    return rows.real @ rows.real.T + rows.imag @ rows.imag.T

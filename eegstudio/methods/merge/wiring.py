@@ -1,0 +1,103 @@
+"""Which session is miswired, given how the sessions' channels match."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.merge.matching import Pattern, fit, match_channels
+from eegstudio.methods.merge.permutations import explain, moved
+from eegstudio.methods.merge.summary import correlation
+from eegstudio.methods.spatial import distances, has_position
+
+FIELD_WIDTH = 0.08  # metres over which the correlation of two electrodes falls by a factor e
+# The evidence of positions runs from -1 to 1. A majority of sessions counts for this much of it,
+# and less than this much is no evidence.
+MAJORITY = 0.1
+
+
+@dataclass(frozen=True)
+class Miswiring:
+    """One swap or shift in one session."""
+
+    session: int
+    electrodes: tuple[int, ...]
+    recorded_on: tuple[int, ...]  # the channel that holds each of `electrodes`
+    step: int  # of a shift, otherwise 0
+    match_before: float  # correlation of these electrodes' signatures with another session's
+    match_after: float
+    certain: bool  # False: the sessions differ, but nothing tells which of them is wrong
+
+
+def find_wirings(
+    patterns: Sequence[Pattern], positions: FloatArray, orders: Sequence[IntArray]
+) -> list[IntArray]:
+    """Return the wiring of each session. Where nothing tells, the earlier one is taken as right."""
+    signatures = np.array([pattern.signatures().ravel() for pattern in patterns])
+    hub = int(np.argmax(np.round(signatures @ signatures.sum(axis=0), 6)))
+    sources = [
+        np.arange(len(positions)) if index == hub else match_channels(patterns[hub], other, orders)
+        for index, other in enumerate(patterns)
+    ]
+    sources = [source[np.argsort(sources[0])] for source in sources]
+    for _ in range(len(positions)):
+        # Undoing a move in every session shifts the blame for it to the others.
+        undos = [np.argsort(move.source) for source in sources for move in explain(source, orders)]
+        support = [_support(patterns, sources, undo, positions) for undo in undos]
+        better = next((undo for undo, s in zip(undos, support, strict=True) if s > 1e-9), None)
+        if better is None:
+            break
+        sources = [source[better] for source in sources]
+    return sources
+
+
+def describe_wirings(
+    patterns: Sequence[Pattern],
+    sources: Sequence[IntArray],
+    positions: FloatArray,
+    orders: Sequence[IntArray],
+) -> list[Miswiring]:
+    """Split each session's wiring into swaps and shifts that can be corrected one by one."""
+    corrected = [pattern.rewired(source) for pattern, source in zip(patterns, sources, strict=True)]
+    found = []
+    for session, source in enumerate(sources):
+        other = corrected[session - 1]
+        for move in explain(source, orders):
+            undo, electrodes = np.argsort(move.source), move.moved
+            found.append(
+                Miswiring(
+                    session,
+                    tuple(electrodes.tolist()),
+                    tuple(move.source[electrodes].tolist()),
+                    move.step,
+                    fit(other, corrected[session].rewired(undo), electrodes).match,
+                    fit(other, corrected[session], electrodes).match,
+                    certain=_support(patterns, sources, undo, positions) <= -MAJORITY,
+                )
+            )
+    return found
+
+
+def _support(
+    patterns: Sequence[Pattern], sources: Sequence[IntArray], undo: IntArray, positions: FloatArray
+) -> float:
+    """Return the evidence for renaming the electrodes of all sessions by `undo`."""
+    channels = moved(undo)
+    right_now, right_then = (
+        sum(np.mean(source[wiring] == channels) > 0.5 for source in sources)
+        for wiring in (channels, undo[channels])
+    )
+    votes = MAJORITY * float(np.sign(right_then - right_now))
+    pooled = _pooled([p.rewired(source) for p, source in zip(patterns, sources, strict=True)])
+    expected = Pattern(
+        np.exp(-np.nan_to_num(distances(positions)) / FIELD_WIDTH), has_position(positions)
+    )
+    now, then = (fit(expected, p, channels).mismatch for p in (pooled, pooled.rewired(undo)))
+    return votes + float(np.nan_to_num((now - then) / (now + then)))
+
+
+def _pooled(patterns: Sequence[Pattern]) -> Pattern:
+    """Return the mean pattern over the channels that are good throughout."""
+    good = np.all([pattern.good for pattern in patterns], axis=0)
+    return Pattern(np.mean([correlation(p.covariance) for p in patterns], axis=0), good)
