@@ -77,6 +77,12 @@ def to_head_positions(points: Points) -> dict[str, Position]:
     return {name: (x, y, z) for name, (x, y, z) in zip(names, xyz.tolist(), strict=True)}
 
 
+def measured_positions(labels: Sequence[str], points: Points) -> list[Position | None]:
+    """Return the position of each channel, from the `points` that a recording carries."""
+    positions = to_head_positions(points)
+    return [positions.get(standard_name(label)) if label in points else None for label in labels]
+
+
 def _nose_forward(names: Sequence[str], xyz: FloatArray) -> FloatArray:
     """Turn `xyz` by quarter turns if its names show that the nose is not along y."""
     typical = template_positions(names)

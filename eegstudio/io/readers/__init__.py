@@ -1,23 +1,124 @@
-"""Opening a recording in any of the formats that we read."""
+"""Opening a recording in any of the formats that we read. Content decides, then the extension."""
 
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
-from eegstudio.io.files import reading, require_file
-from eegstudio.io.readers import edf, through_mne
+from eegstudio.errors import InputError
+from eegstudio.io.files import first_bytes, reading, require_file, sibling
+from eegstudio.io.readers import brainvision, edf, gdf, matlab, text, through_mne, xdf
 from eegstudio.io.readers.assembly import AssembledRecording
+from eegstudio.io.readers.bids_sidecars import with_sidecars
+from eegstudio.io.readers.source import Source
 from eegstudio.io.recording import ReadOptions, Recording
 
-EXTENSIONS = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".fif.gz")
+
+@dataclass(frozen=True)
+class _Reader:
+    extensions: tuple[str, ...]
+    signature: bytes | None  # a pattern for the first bytes
+    read: Callable[[Path, ReadOptions], Source]
+    companions: Callable[[Path], list[Path]] = lambda path: []
+
+
+def _by_mne(
+    name: str, function: str, extensions: str, companions: str = "", **arguments: str
+) -> _Reader:
+    reader = through_mne.MneFormat(
+        name, f"read_raw_{function}", tuple(companions.split()), arguments
+    )
+    return _Reader(tuple(extensions.split()), None, reader.read, reader.companions)
+
+
+_READERS = (
+    _Reader((".edf", ".bdf", ".rec"), rb"0[ \0]{7}|\xffBIOSEMI", edf.read),
+    _Reader((".gdf",), rb"GDF \d", gdf.read),
+    _Reader((".vhdr",), rb".{0,3}Brain ?Vision .*Header", brainvision.read, brainvision.companions),
+    _Reader((".set", ".mat"), rb"MATLAB \d|\x89HDF", matlab.read, matlab.companions),
+    _Reader((".fif",), rb"\0\0\0\x64\0\0\0\x1f", through_mne.read_fif, through_mne.fif_companions),
+    _Reader((".fif.gz",), None, through_mne.read_fif),
+    _Reader((".xdf",), rb"XDF:", xdf.read),
+    _Reader((".xdfz", ".xdf.gz"), None, xdf.read),
+    _Reader((".cnt",), rb"(RIFF.{4}|RF64.{8})CNT ", through_mne.read_ant),
+    _Reader((".cnt",), rb"Version \d", through_mne.read_neuroscan),
+    _Reader((".csv", ".tsv", ".txt"), None, text.read),
+    _by_mne("Nihon Kohden", "nihon", ".eeg", ".21e .log"),
+    _by_mne("EGI", "egi", ".mff .raw"),
+    _by_mne("Curry", "curry", ".cdt .dap", ".dat .rs3 .cef .cdt.dpa .cdt.dpo .cdt.cef .cdt.ceo"),
+    _by_mne("Persyst", "persyst", ".lay", ".dat"),
+    _by_mne("BCI2000", "bci2k", ".dat"),
+    _by_mne("Nicolet", "nicolet", ".data", ".head", ch_type="eeg"),
+    _by_mne("Neuroelectrics", "nedf", ".nedf"),
+    _by_mne("eXimia", "eximia", ".nxe"),
+    _by_mne("BrainVision", "brainvision", ".ahdr", ".eeg .amrk"),
+)
+# Files that belong to a header of the same name.
+_HEADERS = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".vmrk": (".vhdr",),
+    ".fdt": (".set",),
+    ".dat": (".vhdr", ".lay", ".dap"),
+}
+
+EXTENSIONS = tuple(dict.fromkeys(ext for reader in _READERS for ext in reader.extensions))
 
 
 def open_recording(
-    path: Path, options: ReadOptions = ReadOptions(), *, events: bool = True
+    path: Path,
+    options: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
+    *,
+    events: bool = True,
 ) -> Recording:
-    require_file(path)
+    """Open `path` without loading its samples, wherever its format allows that.
+
+    `events=False` leaves the events out, which saves a pass over any trigger channel. Raises
+    InputError, or its subclasses NeedsAnswer and OnlyEvents.
+    """
     with reading(path):
-        reader = edf if path.suffix.lower() in (".edf", ".bdf") else through_mne
-        return AssembledRecording(path, reader.read(path, options), options, events)
+        main = main_file(path)
+        source = with_sidecars(main, _reader_for(main).read(main, options))
+        return AssembledRecording(main, source, options, events)
+
+
+def main_file(path: Path) -> Path:
+    """Return the header if `path` is the data or marker file behind one, else `path`."""
+    headers = [path.stem + suffix for suffix in _HEADERS.get(path.suffix.lower(), ())]
+    return (path.exists() and sibling(path, *headers)) or path
 
 
 def files_of(path: Path) -> list[Path]:
-    return [path]
+    """Return all files that hold the samples and events of `path`."""
+    if path.is_dir():
+        return sorted(file for file in path.rglob("[!.]*") if file.is_file())
+    main = main_file(path)
+    try:
+        return [main, *_reader_for(main).companions(main)]
+    except InputError:
+        return [main]
+
+
+def _reader_for(path: Path) -> _Reader:
+    name = path.name.lower()
+    start = b""
+    if not (name.endswith(".mff") and path.is_dir()):
+        require_file(path)
+        start = first_bytes(path, 64)
+    named = [reader for reader in _READERS if name.endswith(reader.extensions)]
+    if named and named[0].signature is None:
+        return named[0]
+    for reader in _READERS:
+        if reader.signature and re.match(reader.signature, start, re.DOTALL):
+            return reader
+    if path.suffix.lower() in (".vmrk", ".fdt"):
+        header = path.stem + _HEADERS[path.suffix.lower()][0]
+        raise InputError(f"{path} is only part of a recording. Choose its header, {header}.")
+    if named:
+        raise InputError(
+            f"{path} does not begin as a {path.suffix} file does: it is damaged, or something else "
+            "under that name. Copy or export it again."
+        )
+    raise InputError(
+        f"{path} is not a recording in a known format. Export it as EDF, BDF, BrainVision, "
+        "EEGLAB, FIF or CSV."
+    )

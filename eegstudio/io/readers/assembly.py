@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +12,7 @@ from eegstudio.errors import InputError
 from eegstudio.io.channels import guess_type, guess_types, is_bipolar, standard_names
 from eegstudio.io.readers.source import MAX_EVENTS, Source, check_size, damaged
 from eegstudio.io.readers.triggers import trigger_events
-from eegstudio.io.readers.units import is_other_quantity, scales_to_volts
+from eegstudio.io.readers.units import is_other_quantity, scales_to_volts, voltage_unit
 from eegstudio.io.recording import (
     Channel,
     Event,
@@ -93,15 +92,21 @@ def _checked_length(path: Path, source: Source) -> int:
         raise InputError(f"{path} holds no samples. Check that it is the right file.")
     n_times = int(source.stretches[-1].start + source.stretches[-1].n_times)
     check_size(path, len(source.signals), source.sfreq, n_times)
+    last = source.stretches[-1]
+    if last.n_times:
+        last.read([0], last.n_times - 1, last.n_times)  # fail now, rather than during an analysis
     return n_times
 
 
 def _channels(source: Source) -> tuple[Channel, ...]:
     labels = [signal.label for signal in source.signals]
+    # If no channel has a unit that we know, an odd one is more likely a misspelt volt.
+    has_volts = any(voltage_unit(signal.unit) for signal in source.signals)
     stated = [
-        signal.type
-        or ("misc" if is_other_quantity(signal.unit) and not guess_type(signal.label) else None)
-        for signal in source.signals
+        "misc"
+        if has_volts and is_other_quantity(s.unit) and guess_type(s.label) != "stim" and not s.type
+        else s.type
+        for s in source.signals
     ]
     names, types = standard_names(labels), guess_types(labels, stated)
     return tuple(
@@ -128,9 +133,10 @@ def _events(
     events = [event for event in source.events if math.isfinite(event.time + event.duration)]
     warnings = []
     triggers = [index for index, channel in enumerate(channels) if channel.type == "stim"]
+    triggers = triggers if source.scan_triggers else []
     # Neuromag's STI 014 and STI101 sum up the single lines beside them.
     sums = [i for i in triggers if channels[i].name.replace(" ", "") in ("STI014", "STI101")]
-    annotated = Counter(round(event.time * source.sfreq) for event in events)
+    annotated = {round(event.time * source.sfreq) for event in events}
     coded = {index: trigger_events(source, index) for index in sums[:1] or triggers}
     for index, found in coded.items():
         name = channels[index].name
@@ -139,11 +145,15 @@ def _events(
         elif not all(round(event.time * source.sfreq) in annotated for event in found):
             several = sum(map(bool, coded.values())) > 1
             events += [Event(e.time, f"{name}/{e.label}") if several else e for e in found]
-    duration = n_times / source.sfreq
+    duration, slack = n_times / source.sfreq, 0.5 / source.sfreq
     inside = [
-        Event(max(event.time, 0.0), event.label, max(event.duration + min(event.time, 0.0), 0.0))
+        Event(
+            min(max(event.time, 0.0), duration),
+            event.label,
+            max(event.duration + min(event.time, 0.0), 0.0),
+        )
         for event in events
-        if event.time + max(event.duration, 0) > -0.5 / source.sfreq and event.time <= duration
+        if event.time + max(event.duration, 0) > -slack and event.time < duration + slack
     ]
     if len(inside) < len(events):
         warnings.append(f"{len(events) - len(inside)} events outside the recording were left out.")

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from eegstudio.errors import InputError
-from eegstudio.io.recording import ChannelType, Event, Position
+from eegstudio.io.recording import ChannelType, Event, NeedsAnswer, Position, ReadOptions
 from eegstudio.methods.arrays import FloatArray
 
 MAX_CHANNELS = 2048
@@ -14,6 +15,13 @@ MAX_SFREQ = 200_000.0
 MAX_DAYS = 30
 MAX_EVENTS = 1_000_000
 MAX_LOADED_BYTES = 2_000_000_000  # for formats that can only be read whole
+
+_TYPES: dict[str, ChannelType] = {
+    **dict.fromkeys(("eog", "heog", "veog"), "eog"),
+    **dict.fromkeys(("stim", "trig", "trigger", "markers"), "stim"),
+    **dict.fromkeys(("misc", "aux"), "misc"),
+    **{"eeg": "eeg", "emg": "emg", "ecg": "ecg", "ekg": "ecg"},
+}
 
 ReadSamples = Callable[[Sequence[int], int, int], FloatArray]
 
@@ -36,6 +44,12 @@ class Stretch:
     n_times: int
     read: ReadSamples  # (picks, start, stop) within the stretch, to float64 in the signals' units
 
+    def part(self, first: int, last: int, start: int) -> "Stretch":
+        """Return samples `first` to `last` as a stretch that begins at `start`."""
+        return Stretch(
+            start, last - first, lambda picks, a, b: self.read(picks, first + a, first + b)
+        )
+
 
 @dataclass(frozen=True)
 class Source:
@@ -48,6 +62,7 @@ class Source:
     date: datetime | None = None
     warnings: Sequence[str] = ()
     streams: Sequence[str] = ()
+    scan_triggers: bool = True
 
 
 def damaged(path: Path, cause: str) -> InputError:
@@ -70,6 +85,37 @@ def cut_off_warning(seconds: float) -> str:
     return f"The file is cut off. The {seconds:g} s that are whole were read."
 
 
-def in_memory(data: FloatArray, start: int = 0) -> Stretch:
+def in_memory(data: FloatArray) -> Stretch:
     """Return a stretch that serves `data` (n_channels, n_times)."""
-    return Stretch(start, data.shape[1], lambda picks, a, b: data[list(picks), a:b].astype(float))
+    return Stretch(0, data.shape[1], lambda picks, a, b: data[list(picks), a:b].astype(float))
+
+
+def spaced_epochs(whole: Stretch, lengths: Sequence[int], sfreq: float) -> list[Stretch]:
+    """Cut `whole` into epochs, laid one second apart so that nothing spans two of them."""
+    edges = pairwise([0, *accumulate(lengths)])
+    pause = max(round(sfreq), 1)
+    return [whole.part(a, b, a + index * pause) for index, (a, b) in enumerate(edges)]
+
+
+def channel_type(stated: str) -> ChannelType | None:
+    """Return our name for a type that a file states."""
+    return _TYPES.get(stated.strip().lower())
+
+
+def required_rate(path: Path, options: ReadOptions, stated: float | None) -> float:
+    """Return the user's rate, or else the file's, or ask for one."""
+    sfreq = stated if options.sfreq is None else options.sfreq
+    if sfreq is None:
+        raise NeedsAnswer(f"{path} does not state its sampling rate. Give the rate in Hz.", "sfreq")
+    if not 0 < sfreq <= MAX_SFREQ:
+        raise NeedsAnswer(
+            f"{sfreq:g} Hz cannot be the rate of {path}. Give its true rate.", "sfreq"
+        )
+    return sfreq
+
+
+def too_large_to_load(path: Path) -> InputError:
+    return InputError(
+        f"{path} claims more data than can be loaded at once. If it is not damaged, export it as "
+        "EDF, BDF or BrainVision, which are read piece by piece."
+    )

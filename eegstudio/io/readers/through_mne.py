@@ -1,59 +1,118 @@
-"""The formats that MNE reads well: FIF, Nihon Kohden, EGI, Curry, Nicolet, Persyst and others."""
+"""The formats that MNE reads well: FIF, CNT, Nihon Kohden, EGI, Curry, Persyst and others."""
 
-import threading
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegstudio.errors import InputError
-from eegstudio.io.readers.source import Signal, Source, Stretch, check_size
-from eegstudio.io.recording import ChannelType, Event, ReadOptions
+from eegstudio.io.files import first_bytes, sibling
+from eegstudio.io.readers.libraries import library_errors, quiet
+from eegstudio.io.readers.source import (
+    Signal,
+    Source,
+    Stretch,
+    channel_type,
+    check_size,
+    damaged,
+    in_memory,
+    spaced_epochs,
+)
+from eegstudio.io.recording import Event, ReadOptions
 from eegstudio.methods.arrays import FloatArray
 
-_TYPES: dict[str, ChannelType] = {
-    "eeg": "eeg",
-    "emg": "emg",
-    "eog": "eog",
-    "ecg": "ecg",
-    "stim": "stim",
-}
-_LOCK = threading.RLock()  # MNE's log level and Python's warning filters are global
+_FIFF_UNIT_VOLT = 107
 
 
-def read(path: Path, options: ReadOptions) -> Source:
+@dataclass(frozen=True)
+class MneFormat:
+    name: str
+    function: str  # in mne.io
+    companion_suffixes: tuple[str, ...] = ()
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+    def read(self, path: Path, options: ReadOptions) -> Source:
+        import mne
+
+        with library_errors(path, self.name), quiet():
+            raw = getattr(mne.io, self.function)(path, **self.arguments)
+        return _from_raw(path, self.name, raw)
+
+    def companions(self, path: Path) -> list[Path]:
+        found = (sibling(path, path.stem + suffix) for suffix in self.companion_suffixes)
+        return [file for file in found if file and file != path]
+
+
+def read_fif(path: Path, options: ReadOptions) -> Source:
+    if not re.search(r"[-_]epo\.fif(\.gz)?$", path.name.lower()):
+        return MneFormat("FIF", "read_raw_fif").read(path, options)
     import mne
 
-    with library_errors(path, "recording"):
-        raw = mne.io.read_raw(path)
-    return from_raw(path, "FIF", raw)
+    with library_errors(path, "FIF epochs"), quiet():
+        epochs = mne.read_epochs(path, proj=False)
+        whole = in_memory(np.hstack(list(epochs.get_data(copy=False))))
+    sfreq = epochs.info["sfreq"]
+    stretches = spaced_epochs(whole, [len(epochs.times)] * len(epochs), sfreq)
+    labels = {code: label for label, code in epochs.event_id.items()}
+    events = [
+        Event(stretch.start / sfreq - float(epochs.tmin), labels[code])
+        for stretch, code in zip(stretches, epochs.events[:, 2], strict=True)
+    ]
+    return Source("FIF epochs", sfreq, _signals(epochs.info), stretches, events)
 
 
-@contextmanager
-def library_errors(path: Path, name: str) -> Iterator[None]:
-    """Keep MNE quiet, and turn whatever a library raises on a bad file into an InputError."""
-    import mne
-
-    try:
-        with _LOCK, mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = str(error).strip().split("\n")[0][:200].rstrip(".") or type(error).__name__
-        raise InputError(
-            f"{path} cannot be read as {name} ({cause}). Check that it is whole, or export it "
-            "from the recording program as EDF or BrainVision."
-        ) from error
+def fif_companions(path: Path) -> list[Path]:
+    """Return the further parts of a recording that was split at 2 GB."""
+    parts: list[Path] = []
+    while part := sibling(path, f"{path.stem}-{len(parts) + 1}{path.suffix}"):
+        parts.append(part)
+    # A small file was not split; what lies beside it is another run.
+    return parts if path.stat().st_size > 2**29 else []
 
 
-def from_raw(path: Path, name: str, raw: Any) -> Source:
+def read_ant(path: Path, options: ReadOptions) -> Source:
+    # The library behind this format is written in C, and trusts the sizes that it reads.
+    head = first_bytes(path, 12)
+    claimed = int.from_bytes(head[4:12] if head.startswith(b"RF64") else head[4:8], "little")
+    if not 12 < claimed <= path.stat().st_size:
+        raise damaged(path, "it is cut off, and its description was at the end")
+    return MneFormat("ANT CNT", "read_raw_ant").read(path, options)
+
+
+def read_neuroscan(path: Path, options: ReadOptions) -> Source:
+    head = first_bytes(path, 900)
+    if len(head) < 900:
+        raise damaged(path, "it ends inside its header")
+    n_channels, sfreq = struct.unpack_from("<H4xH", head, 370)
+    check_size(path, n_channels, sfreq)
+    first, last = 900 + 75 * n_channels, struct.unpack_from("<I", head, 886)[0]
+    size = path.stat().st_size
+    if size < 2e9 and not first < last <= size:
+        raise damaged(path, "it is cut off before its table of events")
+    words = np.frombuffer(first_bytes(path, min(size, first + 4000 * n_channels))[first:], np.uint8)
+    arguments = {
+        "data_format": _neuroscan_sample_type(words[: last - first], n_channels),
+        "recompute_n_samples": size < 2e9,
+    }
+    source = MneFormat("Neuroscan CNT", "read_raw_cnt", (), arguments).read(path, options)
+    # Its positions are only where the traces were drawn on the screen.
+    return replace(source, signals=[replace(signal, position=None) for signal in source.signals])
+
+
+def _neuroscan_sample_type(data: Any, n_channels: int) -> str:
+    """The header does not say. In 32-bit samples the upper half hardly ever changes."""
+    halves = data[: len(data) - len(data) % (4 * n_channels)].view("<i2").reshape(-1, n_channels, 2)
+    lower, upper = np.abs(np.diff(halves.astype(int), axis=0)).sum(axis=(0, 1))
+    return "int32" if upper < lower / 50 else "int16"
+
+
+def _from_raw(path: Path, name: str, raw: Any) -> Source:
     """Describe an MNE Raw object, whose samples stay on disk."""
-    sfreq = raw.info["sfreq"]
-    check_size(path, len(raw.ch_names), sfreq, raw.n_times)
+    sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
+    check_size(path, len(raw.ch_names), sfreq, n_times)
 
     def read_samples(picks: Sequence[int], start: int, stop: int) -> FloatArray:
         unique, order = np.unique(picks, return_inverse=True)
@@ -68,27 +127,26 @@ def from_raw(path: Path, name: str, raw: Any) -> Source:
             notes.onset, notes.description, notes.duration, strict=True
         )
     ]
+    bad = ", ".join(raw.info["bads"])
     date = raw.info["meas_date"]
     return Source(
         name,
         sfreq,
-        signals_of(raw.info),
-        [Stretch(0, int(raw.n_times), read_samples)],
+        _signals(raw.info),
+        [Stretch(0, n_times, read_samples)],
         events,
         joins=[round(event.time * sfreq) for event in events if event.label == "EDGE boundary"],
         date=date and date.replace(tzinfo=None),
+        warnings=[f"The file marks these channels as bad: {bad}."] if bad else [],
     )
 
 
-def signals_of(info: Any) -> list[Signal]:
+def _signals(info: Any) -> list[Signal]:
     signals = []
-    for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True):
+    for channel, stated in zip(info["chs"], info.get_channel_types(), strict=True):
         x, y, z = channel["loc"][:3].tolist()
-        placed = kind == "eeg" and 0.02 < np.linalg.norm([x, y, z]) < 0.3
-        unit = "V" if kind in _TYPES or channel["unit"] == 107 else "other"  # FIFF_UNIT_V
-        signals.append(
-            Signal(
-                channel["ch_name"], unit, _TYPES.get(kind, "misc"), (x, y, z) if placed else None
-            )
-        )
+        place = (x, y, z) if stated == "eeg" and 0.02 < np.linalg.norm([x, y, z]) < 0.3 else None
+        kind = channel_type(stated) or "misc"
+        unit = "V" if kind != "misc" or channel["unit"] == _FIFF_UNIT_VOLT else "other"
+        signals.append(Signal(channel["ch_name"], unit, kind, place))
     return signals

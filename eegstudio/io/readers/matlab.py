@@ -1,0 +1,227 @@
+"""MAT files of any version: EEGLAB sets, FieldTrip structures, or a plain matrix."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.io.files import first_bytes, require_file, sibling
+from eegstudio.io.positions import measured_positions
+from eegstudio.io.readers.libraries import library_errors, quiet
+from eegstudio.io.readers.records import Field, RecordFile
+from eegstudio.io.readers.source import (
+    MAX_CHANNELS,
+    MAX_LOADED_BYTES,
+    Signal,
+    Source,
+    Stretch,
+    channel_type,
+    check_size,
+    cut_off_warning,
+    damaged,
+    in_memory,
+    required_rate,
+    spaced_epochs,
+    too_large_to_load,
+)
+from eegstudio.io.recording import Event, NeedsAnswer, ReadOptions
+
+Struct = dict[str, Any]
+
+_RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "sr", "rate", "samplerate", "samplingrate")
+_LABEL_NAMES = ("labels", "label", "channels", "chnames", "channelnames", "channames", "clab")
+
+
+def read(path: Path, options: ReadOptions) -> Source:
+    with library_errors(path, "a MAT file"):
+        variables = _load(path)
+        for struct in (variables, *variables.values()):
+            if isinstance(struct, dict) and {"nbchan", "srate", "data"} <= struct.keys():
+                return _eeglab(path, struct)
+            if isinstance(struct, dict) and {"trial", "label", "time"} <= struct.keys():
+                return _fieldtrip(path, struct)
+        return _matrix(path, variables, options)
+
+
+def companions(path: Path) -> list[Path]:
+    if path.suffix.lower() != ".set":
+        return []
+    if data := sibling(path, f"{path.stem}.fdt"):
+        return [data]
+    if path.stat().st_size > 50_000_000:  # the samples are inside
+        return []
+    with library_errors(path, "a MAT file"):
+        variables = _load(path)
+        stated = variables.get("EEG", variables).get("data")
+    return [data] if isinstance(stated, str) and (data := sibling(path, stated)) else []
+
+
+def _load(path: Path) -> Struct:
+    import h5py
+    import pymatreader
+    from scipy.io import whosmat
+
+    require_file(path, MAX_LOADED_BYTES)
+    sizes = []
+    if first_bytes(path, 10) == b"MATLAB 7.3" or h5py.is_hdf5(path):
+        with h5py.File(path) as file:
+            file.visititems(lambda _, node: sizes.append(getattr(node, "nbytes", 0)))
+    else:
+        sizes = [4 * math.prod(shape) for _, shape, _ in whosmat(path)]
+    if sum(sizes) > 2 * MAX_LOADED_BYTES:
+        raise too_large_to_load(path)
+    with quiet():
+        return pymatreader.read_mat(path)
+
+
+def _column(table: Any, name: str) -> list[Any]:
+    """Return one field of a struct array, with None for empty entries."""
+    values = table.get(name, []) if isinstance(table, dict) else []
+    if not isinstance(values, list):
+        values = np.atleast_1d(values).tolist()
+    return [np.ravel(value)[0].item() if np.size(value) else None for value in values]
+
+
+def _eeglab(path: Path, eeg: Struct) -> Source:
+    n_channels, sfreq = int(eeg["nbchan"]), float(eeg["srate"])
+    n_epochs, length = max(int(eeg.get("trials", 1)), 1), int(eeg["pnts"])
+    check_size(path, n_channels, sfreq, n_epochs * length)
+    warnings = []
+    if isinstance(eeg["data"], str):
+        whole = _fdt_samples(path, eeg["data"], n_channels, n_epochs * length)
+        if whole.n_times < n_epochs * length:
+            warnings.append(cut_off_warning(whole.n_times / sfreq))
+    else:
+        data = np.asarray(eeg["data"]).reshape(n_channels, length, n_epochs)
+        whole = in_memory(data.transpose(0, 2, 1).reshape(n_channels, -1))
+    n_epochs = max(min(n_epochs, whole.n_times // max(length, 1)), 1)
+    stretches = spaced_epochs(whole, [length] * n_epochs, sfreq) if n_epochs > 1 else [whole]
+
+    table = eeg.get("event")
+    kinds, durations = _column(table, "type"), _column(table, "duration")
+    events, joins = [], []
+    for index, latency in enumerate(_column(table, "latency")):
+        if latency is None or not math.isfinite(latency):
+            continue
+        kind = kinds[index] if index < len(kinds) else None
+        label = f"{kind:.15g}" if isinstance(kind, int | float) else str(kind or "event").strip()
+        sample = latency - 1
+        if n_epochs > 1:
+            epoch = min(max(int(sample + 0.5) // length, 0), n_epochs - 1)
+            sample += stretches[epoch].start - epoch * length
+        duration = np.nan_to_num(durations[index] or 0) if index < len(durations) else 0
+        if label == "boundary":  # its duration is what was cut out
+            joins.append(math.ceil(sample))
+            sample, duration = max(sample, 0), 0
+        events.append(Event(sample / sfreq, label, float(duration) / sfreq))
+    if n_epochs > 1 and not events:
+        zero = -float(eeg.get("xmin", 0))
+        events = [Event(stretch.start / sfreq + zero, "epoch") for stretch in stretches]
+    signals = _eeglab_signals(eeg.get("chanlocs"), n_channels)
+    return Source("EEGLAB", sfreq, signals, stretches, events, joins, warnings=warnings)
+
+
+def _fdt_samples(path: Path, stated: str, n_channels: int, n_times: int) -> Stretch:
+    data = sibling(path, f"{path.stem}.fdt", stated)
+    if data is None:
+        raise InputError(f"{path} needs its data file {stated}. Put it in the same folder.")
+    if data.suffix.lower() == ".dat":
+        raise InputError(f"{path} uses EEGLAB's old .dat layout. Save it again with EEGLAB.")
+    require_file(data)
+    file = RecordFile(data, 0, [Field(1, "<f4")] * n_channels)
+    if file.n_whole > n_times:
+        raise damaged(path, f"{data.name} is longer than it should be, and may be another set's")
+    return file.stretch(range(n_channels), range(file.n_whole))
+
+
+def _eeglab_signals(locations: Any, n_channels: int) -> list[Signal]:
+    def field(name: str) -> list[Any]:
+        return (_column(locations, name) + [None] * n_channels)[:n_channels]
+
+    labels = [str(label or f"EEG {row:03}") for row, label in enumerate(field("labels"))]
+    points = {
+        label: np.array([-y, x, z])  # EEGLAB's x points to the nose
+        for label, x, y, z in zip(labels, field("X"), field("Y"), field("Z"), strict=True)
+        if None not in (x, y, z)
+    }
+    places = measured_positions(labels, points)
+    return [
+        Signal(label, "uV", channel_type(str(kind)), place)
+        for label, kind, place in zip(labels, field("type"), places, strict=True)
+    ]
+
+
+def _fieldtrip(path: Path, struct: Struct) -> Source:
+    labels = np.atleast_1d(struct["label"]).tolist()
+    several = isinstance(struct["trial"], list)
+    trials = [np.atleast_2d(trial) for trial in (struct["trial"] if several else [struct["trial"]])]
+    clocks = struct["time"] if several else [struct["time"]]
+    sfreq = float(struct.get("fsample") or 1 / np.diff(clocks[0]).mean())
+    check_size(path, len(labels), sfreq)
+    if any(trial.ndim != 2 or len(trial) != len(labels) for trial in trials):
+        raise InputError(f"{path} is not FieldTrip raw data. Save what ft_preprocessing returns.")
+    stretches = spaced_epochs(in_memory(np.hstack(trials)), [t.shape[1] for t in trials], sfreq)
+    codes = np.reshape(struct.get("trialinfo", np.ones(len(trials))), (len(trials), -1))[:, 0]
+    events = [
+        Event(stretch.start / sfreq - float(clock[0]), f"{code:g}")
+        for stretch, clock, code in zip(stretches, clocks, codes, strict=True)
+        if several
+    ]
+    return Source("FieldTrip", sfreq, [Signal(str(label)) for label in labels], stretches, events)
+
+
+def _leaves(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            if not key.startswith("__"):
+                yield from _leaves(inner, f"{name}.{key}" if name else key)
+    else:
+        yield name, value
+
+
+def _matrix(path: Path, variables: Struct, options: ReadOptions) -> Source:
+    leaves = dict(_leaves(variables))
+    arrays = {
+        name: np.atleast_2d(value.T if value.shape[0] > value.shape[-1] else value)
+        for name, value in leaves.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim in (1, 2)
+        if max(value.shape) >= 16 and 0 < min(np.atleast_2d(value).shape) <= MAX_CHANNELS
+    }
+    if not arrays:
+        raise InputError(f"{path} has no matrix of channels by samples. Save the signals as one.")
+    chosen = options.streams or _obvious_matrix(path, arrays)
+    if not set(chosen) <= arrays.keys() or len({arrays[name].shape[1] for name in chosen}) > 1:
+        raise NeedsAnswer(
+            f"Choose variables of {path} that are equally long, out of: {', '.join(arrays)}.",
+            "streams",
+            tuple(arrays),
+        )
+
+    def named(names: Sequence[str]) -> list[Any]:
+        return [v for k, v in leaves.items() if k.split(".")[-1].replace("_", "").lower() in names]
+
+    labels = []
+    for name in chosen:
+        count = len(arrays[name])
+        lists = [each for each in named(_LABEL_NAMES) if np.shape(each) == (count,)]
+        texts = [each for each in lists if isinstance(each[0], str) and count > 1]
+        numbered = [f"{name} {row + 1}" for row in range(count)] if count > 1 else [name]
+        labels += list(texts[0]) if texts else numbered
+    rates = {float(rate) for rate in named(_RATE_NAMES) if isinstance(rate, int | float)}
+    sfreq = required_rate(path, options, rates.pop() if len(rates) == 1 else None)
+    data = in_memory(np.concatenate([arrays[name] for name in chosen]))
+    return Source("MAT", sfreq, [Signal(x.strip()) for x in labels], [data], streams=tuple(arrays))
+
+
+def _obvious_matrix(path: Path, arrays: Struct) -> tuple[str, ...]:
+    largest, *others = sorted(arrays, key=lambda name: -arrays[name].size)
+    if others and arrays[others[0]].size > arrays[largest].size / 2:
+        raise NeedsAnswer(
+            f"{path} has several matrices. Choose which to read: {', '.join(arrays)}.",
+            "streams",
+            tuple(arrays),
+        )
+    return (largest,)
