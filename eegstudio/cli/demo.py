@@ -1,0 +1,30 @@
+"""`eegstudio demo`."""
+
+import argparse
+
+from eegstudio.cli.common import Output
+from eegstudio.progress import Progress
+from eegstudio.workflows.demo import open_demo
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder",
+        nargs="?",
+        metavar="FOLDER",
+        help='by default "EEG Studio demo" in your home folder; a demo that is there is kept',
+    )
+    parser.add_argument("--no-window", action="store_true", help="only generate it")
+
+
+def run(args: argparse.Namespace, progress: Progress) -> Output:
+    study = open_demo(args.folder, progress)
+    if not args.no_window:
+        from eegstudio.gui import app
+
+        app.run(study.folder)
+    subjects = [subject.name for subject in study.snapshot().subjects()]
+    return Output(
+        {"study": str(study.folder), "subjects": subjects, "simulated": True},
+        f"The simulated study is in {study.folder}. Subjects: {', '.join(subjects)}.",
+    )

@@ -1,0 +1,87 @@
+"""What the writers are given."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.io.recording import Channel, Event
+from eegstudio.methods.arrays import FloatArray
+
+Notes = list[str]  # what a writer returns: what the format could not hold, for the user
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an epoch comes from."""
+
+    subject: str
+    session: str
+    block: str
+    label: str
+    time: float  # the tag's, in seconds from its block's first sample
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Samples:
+    data: FloatArray  # finite; volts, except on stim and misc channels
+    sfreq: float
+    channels: tuple[Channel, ...]
+    bad: frozenset[str] = frozenset()
+    band: tuple[float, float] | None = None  # Hz, if band-passed
+    subject: str = ""
+    description: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    @property
+    def positions(self) -> FloatArray:
+        """(n_channels, 3) metres in head coordinates, NaN where unknown."""
+        return np.array([channel.position or (np.nan,) * 3 for channel in self.channels])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Epoched(Samples):
+    """`data` is (n_epochs, n_channels, n_times)."""
+
+    start: float  # of the first sample, in seconds from the tag
+    origins: tuple[Origin, ...]
+
+    @property
+    def times(self) -> FloatArray:
+        return self.start + np.arange(self.data.shape[-1]) / self.sfreq
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Continuous(Samples):
+    """`data` is (n_channels, n_times)."""
+
+    events: tuple[Event, ...]  # tags, and spoilt stretches labelled BAD_…
+    date: datetime | None = None
+
+
+def is_voltage(channel: Channel) -> bool:
+    return channel.type not in ("stim", "misc")
+
+
+def one_line(text: str) -> str:
+    """Return `text` without the control characters that formats use as separators."""
+    return re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", " ", text)
+
+
+def respelling_notes(original: Sequence[str], written: Sequence[str], format_name: str) -> Notes:
+    changes = {f"{old} as {new}" for old, new in zip(original, written, strict=True) if old != new}
+    return [f"{format_name} can only hold {', '.join(sorted(changes))}."] if changes else []
+
+
+def check_fits_mat_file(data: FloatArray) -> None:
+    if data.size * 4 >= 2**31 - 2**20:
+        raise InputError(
+            f"These epochs take {data.size * 4 / 1e9:.1f} GB, and a MAT file holds 2 GB. Choose "
+            "fewer classes, or FIF or NPZ."
+        )

@@ -1,0 +1,236 @@
+"""Exporting epochs or continuous data, with a sidecar that says how they were made."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from eegstudio.errors import InputError
+from eegstudio.io.atomic import AlreadyExists, atomic_write
+from eegstudio.io.writers import bids
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.files import locate
+from eegstudio.study.records import Block, Subject
+from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.workflows.export_anonymous import anonymised
+from eegstudio.workflows.export_formats import (
+    FORMATS,
+    choose_format,
+    file_of_each_block,
+    sidecar_of,
+)
+from eegstudio.workflows.export_sidecar import Sidecar, describe_subject, versions
+from eegstudio.workflows.export_stages import STAGES, StagedSubject
+from eegstudio.workflows.settings import get_settings
+
+
+@dataclass(frozen=True, eq=False)
+class ExportPlan:
+    """What an export will write. Making one reads no samples."""
+
+    state: Snapshot  # without names, if `codes` has any
+    out: Path
+    format: str
+    stage: str
+    subjects: tuple[Subject, ...]
+    classes: tuple[str, ...]
+    block_files: dict[str, Path]  # by block id
+    codes: dict[str, str]  # each subject's name in an anonymised export
+
+    @property
+    def files(self) -> list[Path]:
+        return list(dict.fromkeys(self.block_files.values()))
+
+    @property
+    def sidecar(self) -> Path:
+        return sidecar_of(self.out, FORMATS[self.format])
+
+    def in_the_way(self) -> list[Path]:
+        """Return what exists already and would be replaced."""
+        if self.format == "bids":
+            is_free = not self.out.exists() or (self.out.is_dir() and not any(self.out.iterdir()))
+            return [] if is_free else [self.out]
+        endings = FORMATS[self.format].companions
+        companions = [file.with_suffix(ending) for file in self.files for ending in endings]
+        return [path for path in (*self.files, *companions, self.sidecar) if path.exists()]
+
+
+@dataclass(frozen=True)
+class Exported:
+    files: tuple[Path, ...]
+    sidecar: Path
+    format: str
+    stage: str
+    counts: dict[str, dict[str, int]]  # epochs, or tags, by subject and class
+    codes: dict[str, str]  # each subject's name in an anonymised export; written nowhere
+    notes: tuple[str, ...]
+
+
+def export(
+    study: StudyLike,
+    out: str | os.PathLike[str],
+    *,
+    subjects: str | Sequence[str] = (),
+    format: str | None = None,
+    stage: str | None = None,
+    classes: Sequence[str] = (),
+    anonymise: bool = False,
+    overwrite: bool = False,
+    progress: Progress = SILENT,
+) -> Exported:
+    """Write `subjects` (by default all) to `out`: every file, or none.
+
+    `format` follows from the name. `stage` is "merged" for epochs and "recorded" for continuous
+    data, unless given. Several subjects, or blocks of continuous data, each get their own file.
+    """
+    plan = plan_export(study, out, subjects, format, stage, classes, anonymise)
+    return run_export(plan, overwrite=overwrite, progress=progress)
+
+
+def plan_export(
+    study: StudyLike,
+    out: str | os.PathLike[str],
+    subjects: str | Sequence[str] = (),
+    format: str | None = None,
+    stage: str | None = None,
+    classes: Sequence[str] = (),
+    anonymise: bool = False,
+) -> ExportPlan:
+    state = study.snapshot()
+    format, path = choose_format(Path(out).expanduser(), format)
+    stage = stage or FORMATS[format].default_stage
+    if stage not in STAGES:
+        raise InputError(f"There is no stage {stage!r}. Choose {', '.join(STAGES)}.")
+    labels = state.labels()
+    if unknown := [name for name in classes if name not in labels]:
+        raise InputError(
+            f"The study has no class called {unknown[0]}. It has: {', '.join(labels) or 'none'}."
+        )
+    chosen = subjects_with_recordings(state, subjects)
+    codes = {}
+    if anonymise:
+        state = anonymised(state)
+        codes = {subject.name: state.find_subject(subject).name for subject in chosen}
+        chosen = [state.find_subject(subject) for subject in chosen]
+    files = file_of_each_block(state, chosen, path, FORMATS[format])
+    plan = ExportPlan(
+        state, path, format, stage, tuple(chosen), tuple(classes or labels), files, codes
+    )
+    protect_sources(state, plan.in_the_way())
+    if format == "bids" and plan.in_the_way() and not bids.is_our_dataset(path):
+        raise InputError(f"{path} holds other files. Choose a new or empty folder for BIDS.")
+    return plan
+
+
+def subjects_with_recordings(state: Snapshot, names: str | Sequence[str]) -> list[Subject]:
+    """Return the subjects named, or without names all who have a recording."""
+    named = [state.find_subject(name) for name in ([names] if isinstance(names, str) else names)]
+    for subject in named:
+        if not state.blocks(subject):
+            raise InputError(f"Subject {subject.name} has no recordings yet. Add one first.")
+    chosen = named or [subject for subject in state.subjects() if state.blocks(subject)]
+    if not chosen:
+        raise InputError(f"{state.folder} has no recordings yet. Add one first.")
+    return list(dict.fromkeys(chosen))
+
+
+def protect_sources(state: Snapshot, replaced: Sequence[Path]) -> None:
+    """Refuse to replace the study or one of its recordings, whatever the user agreed to."""
+    recordings = (
+        [locate(state.folder, block.file) for block in state.all(Block)] if replaced else []
+    )
+    sources = [path.resolve() for path in (state.folder, *recordings) if path]
+    for path in replaced:
+        if any(source.is_relative_to(path.resolve()) for source in sources):
+            raise InputError(
+                f"{path} holds data of this study, and is never replaced. Choose another name."
+            )
+
+
+def run_export(
+    plan: ExportPlan, *, overwrite: bool = False, progress: Progress = SILENT
+) -> Exported:
+    if (existing := plan.in_the_way()) and not overwrite:
+        raise AlreadyExists(
+            f"{existing[0]} already exists. Choose another name, or allow overwriting."
+        )
+    is_bids, stage = plan.format == "bids", STAGES[plan.stage]
+    last = plan.out if is_bids else plan.sidecar
+    # An empty folder may give way to the data set.
+    with atomic_write(last, overwrite=overwrite or (is_bids and plan.out.exists())) as scratch:
+
+        def partial(path: Path) -> Path:
+            return scratch.parent / path.relative_to(plan.out.parent)
+
+        relative = {
+            id_: path.relative_to(plan.out if is_bids else plan.out.parent).as_posix()
+            for id_, path in plan.block_files.items()
+        }
+        entries, counts, notes = [], {}, []
+        for subject, share in progress.each(plan.subjects):
+            staged = StagedSubject(plan.state, subject, stage, plan.classes, share.part(0, 0.4))
+            labels = _write_subject(plan, staged, partial, share.part(0.4, 1))
+            counts[subject.name] = {c: labels.count(c) for c in plan.classes if c in labels}
+            entries.append(describe_subject(staged, relative, bool(plan.codes)))
+            notes += staged.notes
+        notes = list(dict.fromkeys(notes))
+        sidecar = Sidecar(
+            format=plan.format,
+            stage=plan.stage,
+            processing=stage.explanation,
+            classes=list(plan.classes),
+            anonymised=bool(plan.codes),
+            notes=notes,
+            versions=versions(),
+            settings=get_settings(plan.state),
+            subjects=entries,
+        )
+        partial(plan.sidecar).parent.mkdir(exist_ok=True)
+        partial(plan.sidecar).write_bytes(msgspec.json.format(msgspec.json.encode(sidecar)))
+        if is_bids:
+            _describe_dataset(plan, scratch)
+        progress(1.0)
+    return Exported(
+        tuple(plan.files), plan.sidecar, plan.format, plan.stage, counts, plan.codes, tuple(notes)
+    )
+
+
+def _write_subject(
+    plan: ExportPlan, staged: StagedSubject, partial: Callable[[Path], Path], progress: Progress
+) -> list[str]:
+    """Write a subject's files, and return the label of each epoch or tag in them."""
+    format_ = FORMATS[plan.format]
+    blocks = plan.state.blocks(staged.subject)
+    if format_.epochs:
+        epochs, path = staged.epochs(progress.part(0, 0.8)), plan.block_files[blocks[0].id]
+        progress(0.8, f"Writing {path.name}")
+        staged.notes += format_.write(partial(path), epochs)
+        return [origin.label for origin in epochs.origins]
+    labels = []
+    for block, share in progress.each(blocks):
+        path = plan.block_files[block.id]
+        share(0, f"Writing {path.name}")
+        content = staged.continuous(block, share.part(0, 0.5))
+        staged.notes += format_.write(partial(path), content)
+        labels += [event.label for event in content.events]
+        del content  # or two blocks are in memory while the next one is read
+    return labels
+
+
+def _describe_dataset(plan: ExportPlan, root: Path) -> None:
+    simulated = [subject.name for subject in plan.subjects if subject.simulated]
+    readme = [
+        "Movement-related EEG, exported from EEG Studio.",
+        *([f"Simulated data: {', '.join(simulated)}."] if simulated else []),
+        STAGES[plan.stage].explanation,
+        "Each run is one block. Events whose type starts with BAD_ mark stretches to leave out.",
+        "code/export.json holds the gains, decisions, settings and program versions.",
+    ]
+    participants = {
+        bids.subject_label(plan.block_files[plan.state.blocks(subject)[0].id]): subject.name
+        for subject in plan.subjects
+    }
+    processed = STAGES[plan.stage].band is not None
+    bids.write_description(root, root.name, "\n\n".join(readme), participants, processed=processed)

@@ -1,0 +1,108 @@
+"""The record of gains, decisions, settings and versions that goes with every export."""
+
+import platform
+from dataclasses import dataclass
+from datetime import datetime
+from importlib.metadata import PackageNotFoundError, version
+
+from eegstudio import __version__
+from eegstudio.study.files import file_name
+from eegstudio.study.records import BadSpan, Block, Session
+from eegstudio.study.settings import Value
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.electrodes import bad_channels, wiring
+from eegstudio.workflows.epoching import list_epochs
+from eegstudio.workflows.export_stages import StagedSubject
+from eegstudio.workflows.merging import MergePlan
+
+_LIBRARIES = ("numpy", "scipy", "mne", "scikit-learn", "edfio", "pybv")
+
+
+@dataclass(frozen=True)
+class TagEntry:
+    time: float
+    label: str
+    excluded: str  # why its epoch is left out; empty if it is kept
+
+
+@dataclass(frozen=True)
+class BlockEntry:
+    name: str
+    file: str  # the exported file that holds it
+    recording: str | None
+    fingerprint: str | None
+    date: datetime | None
+    bad_spans: list[tuple[float, float]]
+    tags: list[TagEntry]
+
+
+@dataclass(frozen=True)
+class SessionEntry:
+    name: str
+    gains: dict[str, float]  # the factor applied to each good electrode
+    bad: dict[str, str]  # the reason, by corrected name
+    rewired: dict[str, str]  # the corrected name, by recorded name
+    blocks: list[BlockEntry]
+
+
+@dataclass(frozen=True)
+class SubjectEntry:
+    name: str
+    simulated: bool
+    sessions: list[SessionEntry]
+
+
+@dataclass(frozen=True)
+class Sidecar:
+    format: str
+    stage: str
+    processing: str
+    classes: list[str]
+    anonymised: bool
+    notes: list[str]
+    versions: dict[str, str]
+    settings: dict[str, Value]
+    subjects: list[SubjectEntry]
+
+
+def versions() -> dict[str, str]:
+    found = {"eegstudio": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        try:
+            found[library] = version(library)
+        except PackageNotFoundError:  # a stand-alone build need not carry the metadata
+            found[library] = "unknown"
+    return found
+
+
+def describe_subject(staged: StagedSubject, files: dict[str, str], anonymous: bool) -> SubjectEntry:
+    """`files` gives the exported file for each block's id."""
+    state, subject = staged.state, staged.subject
+    sessions = [
+        SessionEntry(
+            session.name,
+            _gains(staged.plan, session),
+            bad_channels(state, session),
+            wiring(state, session),
+            [_describe_block(state, b, files[b.id], anonymous) for b in state.blocks(session)],
+        )
+        for session in state.sessions(subject)
+    ]
+    return SubjectEntry(subject.name, subject.simulated, sessions)
+
+
+def _gains(plan: MergePlan | None, session: Session) -> dict[str, float]:
+    mix = plan.mixes.get(session.id) if plan else None
+    return dict(zip(mix.inputs, mix.gains.tolist(), strict=True)) if mix else {}
+
+
+def _describe_block(state: Snapshot, block: Block, file: str, anonymous: bool) -> BlockEntry:
+    return BlockEntry(
+        block.name,
+        file,
+        None if anonymous else file_name(block.file),
+        None if anonymous else block.file.fingerprint,
+        block.date,
+        [(span.start, span.stop) for span in state.children(BadSpan, block)],
+        [TagEntry(epoch.time, epoch.label, epoch.excluded) for epoch in list_epochs(state, block)],
+    )

@@ -1,0 +1,248 @@
+"""A subject's epochs, or one of their blocks, at a chosen stage of processing."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.io.recording import Channel, Event
+from eegstudio.io.writers.content import Continuous, Epoched, Origin
+from eegstudio.methods.arrays import FloatArray, true_runs
+from eegstudio.methods.spatial import has_position
+from eegstudio.progress import Progress
+from eegstudio.study.records import BadSpan, Block, Subject
+from eegstudio.study.settings.core import EpochSettings, FilterSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.blocks import open_block
+from eegstudio.workflows.electrodes import bad_channels, block_channels
+from eegstudio.workflows.epoching import Epoch, explain_no_epochs, list_epochs
+from eegstudio.workflows.merging import MergePlan, plan_merge, planned_epochs, planned_signal
+from eegstudio.workflows.signals import Band, analysis_rate
+from eegstudio.workflows.spatial import SPATIAL_FILTERS, spatial_matrix, spatially_filtered
+
+
+@dataclass(frozen=True)
+class Stage:
+    title: str
+    explanation: str
+    band: Band | None  # None for the recording's own samples
+    normalise: bool = True
+    spatial: str = "none"
+
+
+STAGES = {
+    "recorded": Stage(
+        "As recorded",
+        "Every channel at its own rate, unfiltered. Rewiring is corrected and bad electrodes are "
+        "marked.",
+        None,
+        normalise=False,
+    ),
+    "filtered": Stage(
+        "Filtered",
+        "The good EEG channels that the sessions share, decimated and band-passed, with their "
+        "recorded gains.",
+        "analysis",
+        normalise=False,
+    ),
+    "merged": Stage(
+        "Merged",
+        "Filtered, with each session's electrodes scaled to the subject's median power.",
+        "analysis",
+    ),
+    "broadband": Stage(
+        "Merged, without the band-pass",
+        "Decimated and scaled as for merging, with slow potentials and offsets left in.",
+        "wide",
+    ),
+} | {
+    name: Stage(
+        f"Merged, {title}", f"Merged, then spatially filtered: {title}.", "analysis", True, name
+    )
+    for name, title in SPATIAL_FILTERS.items()
+    if name != "none"
+}
+
+
+class StagedSubject:
+    """Gathers, in `notes`, what the user should know about the data that it returned."""
+
+    def __init__(
+        self,
+        state: Snapshot,
+        subject: Subject,
+        stage: Stage,
+        classes: Collection[str],
+        progress: Progress,
+    ) -> None:
+        self.state, self.subject, self.stage, self._classes = state, subject, stage, classes
+        self.notes: list[str] = []
+        band = state.settings(FilterSettings)
+        edges = (band.low, min(band.high, analysis_rate(state, subject) / 2))
+        self._band = edges if stage.band == "analysis" else None
+        self._description = "Simulated data. " * subject.simulated + stage.explanation
+        self.plan: MergePlan | None = None
+        if stage.band:
+            self.plan = plan_merge(state, subject, normalise=stage.normalise, progress=progress)
+
+    def epochs(self, progress: Progress) -> Epoched:
+        """Return the kept epochs of the chosen classes, from all sessions."""
+        sessions = self.state.sessions(self.subject)
+        kept = [e for session in sessions for e in list_epochs(self.state, session) if e.kept]
+        if not kept:
+            raise explain_no_epochs(self.state, sessions)
+        chosen = [epoch for epoch in kept if epoch.label in self._classes]
+        if not chosen:
+            raise self._no_such_epochs()
+        if not (self.plan and self.stage.band):
+            return self._recorded_epochs(chosen, progress)
+        found = planned_epochs(self.state, self.plan, self.stage.band, progress)
+        wanted = [epoch.label in self._classes for epoch in found.epochs]
+        if not any(wanted):
+            raise self._no_such_epochs()
+        found = found if all(wanted) else found.select(wanted)
+        found = spatially_filtered(self.state, found, self.stage.spatial)
+        self.notes += found.notes
+        return Epoched(
+            data=found.data,
+            sfreq=found.sfreq,
+            channels=_eeg_channels(found.channels, found.positions),
+            band=self._band,
+            subject=self.subject.name,
+            description=self._description,
+            start=found.start,
+            origins=_origins(found.epochs),
+        )
+
+    def continuous(self, block: Block, progress: Progress) -> Continuous:
+        """Return a whole block, with its tags of the chosen classes and its bad spans."""
+        state, plan = self.state, self.plan
+        if plan and self.stage.band:
+            data = planned_signal(state, plan, block, self.stage.band, progress).data
+            if self.stage.spatial != "none":
+                matrix = spatial_matrix(state, self.stage.spatial, plan.positions)
+                data = matrix.astype(np.float32) @ data
+            sfreq, channels = plan.sfreq, _eeg_channels(plan.channels, plan.positions)
+            bad: Collection[str] = ()
+        else:
+            sfreq, channels = block.sfreq, block_channels(state, block)
+            data = open_block(state, block).read(range(len(channels)))
+            bad = bad_channels(state, state.session_of(block))
+
+        end = data.shape[1] / sfreq
+        tags = [tag for tag in state.tags(block) if tag.label in self._classes]
+        events = [Event(tag.time, tag.label) for tag in tags if 0 <= tag.time <= end]
+        if lost := len(tags) - len(events):
+            self.notes.append(f"{lost} tags lie outside block {block.name} and are left out.")
+        for span in state.children(BadSpan, block):
+            start, stop = max(span.start, 0), min(span.stop, end)
+            if start <= stop:
+                events.append(Event(start, "BAD_span", stop - start))
+        data, gaps, empty = _fill_missing(data)
+        events += [Event(start / sfreq, "BAD_gap", (stop - start) / sfreq) for start, stop in gaps]
+        if gaps:
+            self.notes.append(
+                f"Missing samples in block {block.name} are filled, and marked BAD_gap."
+            )
+        if empty:
+            names = ", ".join(channels[row].name for row in empty)
+            self.notes.append(f"{names}: no samples in block {block.name}; written as zeros.")
+        return Continuous(
+            data=data,
+            sfreq=sfreq,
+            channels=channels,
+            bad=frozenset([*bad, *(channels[row].name for row in empty)]),
+            band=self._band,
+            subject=self.subject.name,
+            description=self._description,
+            events=tuple(sorted(events, key=lambda event: event.time)),
+            date=block.date,
+        )
+
+    def _recorded_epochs(self, epochs: Sequence[Epoch], progress: Progress) -> Epoched:
+        state = self.state
+        blocks = {epoch.block_id: state.require(Block, epoch.block_id) for epoch in epochs}
+        rates = sorted({block.sfreq for block in blocks.values()})
+        if len(rates) > 1:
+            raise InputError(
+                f"Subject {self.subject.name} was recorded at {rates[0]:g} and {rates[-1]:g} Hz, "
+                "and a file has one rate. Choose a processed stage or a continuous format."
+            )
+        layouts = {id_: block_channels(state, block) for id_, block in blocks.items()}
+        rows = {id_: {c.name: row for row, c in enumerate(each)} for id_, each in layouts.items()}
+        channels = tuple(
+            channel
+            for channel in layouts[epochs[0].block_id]
+            if all(channel.name in names for names in rows.values())
+        )
+        if not channels:
+            raise InputError(
+                f"The blocks of subject {self.subject.name} have no channel in common. Choose a "
+                "continuous format, which writes each block by itself."
+            )
+        window, sfreq = state.settings(EpochSettings), rates[0]
+        offset, n_times = round(window.start * sfreq), round((window.stop - window.start) * sfreq)
+        data = np.empty((len(epochs), len(channels), n_times), dtype=np.float32)
+        recordings = {id_: open_block(state, block) for id_, block in blocks.items()}
+        for row, (epoch, _) in zip(data, progress.each(epochs, "Cutting epochs"), strict=True):
+            # Whether it fits was judged at the analysis rate, so it may overhang by a sample.
+            first, length = round(epoch.time * sfreq) + offset, blocks[epoch.block_id].n_times
+            start, stop = max(first, 0), min(first + n_times, length)
+            picks = [rows[epoch.block_id][channel.name] for channel in channels]
+            inside = recordings[epoch.block_id].read(picks, start, stop)
+            row[:] = np.pad(inside, ((0, 0), (start - first, first + n_times - stop)), mode="edge")
+        if not np.isfinite(data.sum()):
+            np.nan_to_num(data, copy=False, posinf=0, neginf=0)
+            self.notes.append(
+                f"Missing samples of subject {self.subject.name} are written as zero."
+            )
+        sessions = {state.session_of(block) for block in blocks.values()}
+        return Epoched(
+            data=data,
+            sfreq=sfreq,
+            channels=channels,
+            bad=frozenset(name for session in sessions for name in bad_channels(state, session)),
+            band=self._band,
+            subject=self.subject.name,
+            description=self._description,
+            start=offset / sfreq,
+            origins=_origins(epochs),
+        )
+
+    def _no_such_epochs(self) -> InputError:
+        return InputError(
+            f"Subject {self.subject.name} has no kept epochs of {', '.join(self._classes)}. Choose "
+            "other classes or subjects."
+        )
+
+
+def _eeg_channels(names: Sequence[str], positions: FloatArray) -> tuple[Channel, ...]:
+    return tuple(
+        Channel(name, "eeg", position=(x, y, z) if known else None)
+        for name, (x, y, z), known in zip(
+            names, positions.tolist(), has_position(positions), strict=True
+        )
+    )
+
+
+def _origins(epochs: Sequence[Epoch]) -> tuple[Origin, ...]:
+    return tuple(Origin(e.subject, e.session, e.block, e.label, e.time) for e in epochs)
+
+
+def _fill_missing(data: FloatArray) -> tuple[FloatArray, list[tuple[int, int]], list[int]]:
+    """Return `data` without NaN, the stretches that were filled, and the rows that had nothing."""
+    spoilt = np.flatnonzero(~np.isfinite(data.sum(axis=1)))
+    if not len(spoilt):
+        return data, [], []
+    data, filled, empty = data.copy(), np.zeros(data.shape[1], dtype=bool), []
+    for index in spoilt:
+        row = data[index]
+        missing = ~np.isfinite(row)
+        if missing.all():
+            row[:] = 0
+            empty.append(int(index))
+        else:
+            row[missing] = np.median(row[~missing])  # zero would be a step as large as the offset
+            filled |= missing
+    return data, true_runs(filled), empty
