@@ -1,4 +1,6 @@
+import json
 import os
+import shutil
 from pathlib import Path
 
 # Set before Qt and BLAS load.
@@ -7,6 +9,8 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
+
+from eegstudio.study.document import Study
 
 settings.register_profile("quick", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("quick")
@@ -23,3 +27,63 @@ def pytest_runtest_setup(item):
 def data_folder():
     """The public recordings. Mark tests that use them `realdata`."""
     return DATA
+
+
+@pytest.fixture(autouse=True)
+def _private_home(tmp_path_factory, monkeypatch):
+    """Keep preferences and logs away from the user's."""
+    monkeypatch.setenv("EEGSTUDIO_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture(scope="session")
+def tiny_template(tmp_path_factory):
+    from eegstudio.simulate.demo import TINY
+    from eegstudio.workflows.demo import create_demo
+
+    return create_demo(tmp_path_factory.mktemp("template") / "tiny", design=TINY).folder
+
+
+@pytest.fixture
+def tiny_study(tiny_template, tmp_path):
+    """A simulated subject, Sim-01: two sessions, 19 electrodes, the demo's faults."""
+    return Study(shutil.copytree(tiny_template, tmp_path / "tiny"))
+
+
+@pytest.fixture
+def real_study(tmp_path):
+    """Make a study of eegmmidb runs: `real_study("S001", a=[3, 7], b=[11])`, epochs 0-4 s."""
+    from eegstudio.workflows.adding import add_recordings
+    from eegstudio.workflows.settings import change_settings
+
+    def add(subject, **sessions):
+        study = Study.create(tmp_path / "real", exist_ok=True)
+        for session, runs in sessions.items():
+            files = [DATA / "eegmmidb" / subject / f"{subject}R{run:02}.edf" for run in runs]
+            labels = {"T1": "left", "T2": "right"}
+            add_recordings(study, files, subject=subject, session=session, labels=labels, rest="T0")
+        change_settings(study, {"epoch.start": 0, "epoch.stop": 4})
+        return study
+
+    return add
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command. `cli(...)` returns its JSON; `cli.text(...)` and `cli.error(...)` its words."""
+    from eegstudio.cli.main import main
+
+    class Runner:
+        def text(self, *args, status=0):
+            capsys.readouterr()
+            code = main([str(arg) for arg in args])
+            printed = capsys.readouterr()
+            assert code == status, printed.err
+            return printed.err if status else printed.out
+
+        def error(self, *args):
+            return self.text(*args, status=2)
+
+        def __call__(self, *args):
+            return json.loads(self.text(*args, "--json"))
+
+    return Runner()

@@ -14,7 +14,7 @@ HEAD_CENTRE = np.array([0.0, 0.015, 0.04])
 
 
 def has_position(positions: FloatArray) -> BoolArray:
-    return np.isfinite(positions).all(axis=1)
+    return np.isfinite(positions.sum(axis=1))
 
 
 def distances(positions: FloatArray) -> FloatArray:

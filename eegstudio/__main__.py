@@ -1,0 +1,5 @@
+import sys
+
+from eegstudio.cli.main import main
+
+sys.exit(main())

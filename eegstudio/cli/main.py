@@ -1,0 +1,136 @@
+"""The `eegstudio` program. Only the chosen command's module is imported."""
+
+import argparse
+import importlib
+import os
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+
+from eegstudio import __version__
+from eegstudio.errors import InputError
+from eegstudio.progress import Progress
+
+COMMANDS = {
+    "demo": "generate a simulated study and open it",
+    "info": "describe a recording",
+    "add": "add recordings to a study, creating it if need be",
+    "set": "list or change a study's settings",
+    "tags": "list, import or export tags",
+    "onsets": "find the onsets of EMG bursts in a recording",
+    "epochs": "count epochs and suggest which to reject",
+    "merge": "check whether a subject's sessions can be pooled",
+    "ica": "decompose into independent components and label them",
+    "sources": "locate the movement and pick channels",
+    "train": "train and score a classifier",
+    "predict": "apply a saved model to a recording",
+    "identify": "say whose recording this is",
+    "live": "run saved models on a stream or a replay",
+    "export": "write merged epochs or continuous data",
+    "report": "write a study's results as one HTML file",
+    "undo": "undo or redo a study's latest edit",
+    "relink": "find a study's moved recordings",
+    "restore": "replace a damaged study with its latest backup",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    if arguments[:1] == ["--json"] and len(arguments) > 1:
+        arguments.insert(1, arguments.pop(0))
+    try:
+        if arguments and arguments[0] in COMMANDS:
+            return _run_command(arguments[0], arguments[1:])
+        return _open_window(arguments)
+    except InputError as error:
+        print(f"eegstudio: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # as in `eegstudio tags … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        if error.filename is None:
+            raise
+        print(f"eegstudio: {error.filename}: {error.strerror}.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("eegstudio: interrupted.", file=sys.stderr)
+        return 130
+
+
+def _run_command(name: str, arguments: list[str]) -> int:
+    import msgspec
+
+    from eegstudio.study.table import plain_number
+
+    command = importlib.import_module(f"eegstudio.cli.{name}")
+    summary = COMMANDS[name]
+    parser = argparse.ArgumentParser(
+        prog=f"eegstudio {name}", description=f"{summary[0].upper()}{summary[1:]}."
+    )
+    command.add_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    args = parser.parse_intermixed_args(arguments)
+    line = _ProgressLine()
+    try:
+        with redirect_stdout(sys.stderr):  # libraries' chatter must not reach the result
+            output = command.run(args, Progress(line.show))
+    finally:
+        line.clear()
+    with suppress(AttributeError):  # a console that lacks µ or ± should still get the rest
+        sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    if args.json:
+        import json
+
+        # Through msgspec, NaN becomes null; through json, the text becomes plain ASCII.
+        print(json.dumps(json.loads(msgspec.json.encode(output.data, enc_hook=plain_number))))
+    elif output.text:
+        print(output.text)
+    return 0
+
+
+def _open_window(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="eegstudio",
+        usage="eegstudio [STUDY or RECORDING]\n       eegstudio COMMAND ...",
+        description="A workstation for movement-related EEG. Without a command, opens the window.",
+        epilog="commands (each has --help and --json):\n"
+        + "\n".join(f"  {name:10}{summary}" for name, summary in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("path", nargs="?", type=Path, metavar="PATH", help="what to open")
+    parser.add_argument("--version", action="version", version=f"eegstudio {__version__}")
+    args, extra = parser.parse_known_args(arguments)
+    if args.path is not None and not args.path.exists():
+        raise InputError(
+            f"{args.path} is neither a file nor a command. `eegstudio --help` lists the commands."
+        )
+    if extra:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    from eegstudio.gui.app import run
+
+    return run(args.path)
+
+
+class _ProgressLine:
+    """On a terminal, one line that updates; in a log, a line every few seconds."""
+
+    def __init__(self) -> None:
+        self._is_terminal = sys.stderr.isatty()
+        self._interval = 0.1 if self._is_terminal else 5.0
+        self._shown_at = time.monotonic()
+        self._message = ""
+
+    def show(self, fraction: float, message: str) -> None:
+        self._message = message or self._message
+        if time.monotonic() - self._shown_at >= self._interval:
+            self._shown_at = time.monotonic()
+            text = f"{fraction:4.0%} {self._message}"
+            sys.stderr.write(f"\r{text[:78]:78}" if self._is_terminal else f"{text}\n")
+            sys.stderr.flush()
+
+    def clear(self) -> None:
+        if self._is_terminal:
+            sys.stderr.write(f"\r{'':78}\r")

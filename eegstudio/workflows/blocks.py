@@ -1,0 +1,126 @@
+"""Reaching a block's recording, and finding it again after it has moved."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from eegstudio.engine.cache import Cache
+from eegstudio.errors import InputError
+from eegstudio.io.fingerprint import fingerprint
+from eegstudio.io.readers import open_recording
+from eegstudio.io.recording import ReadOptions, Recording
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.document import Study
+from eegstudio.study.files import file_name, locate, refer_to
+from eegstudio.study.records import Block
+from eegstudio.study.settings.core import CacheSettings
+from eegstudio.study.snapshot import Snapshot
+
+
+class RecordingUnavailable(InputError):
+    """A block's recording has moved or changed. Relinking puts it right."""
+
+
+def cache_of(state: Snapshot) -> Cache:
+    return Cache(state.folder / "cache", state.settings(CacheSettings).limit * 1e9)
+
+
+def describe_block(state: Snapshot, block: Block) -> str:
+    return f"{state.subject_of(block).name} / {state.session_of(block).name} / {block.name}"
+
+
+def verified_path(state: Snapshot, block: Block) -> Path:
+    """Return the block's file, having checked that it still holds what was tagged."""
+    path = locate(state.folder, block.file)
+    if path is None:
+        raise RecordingUnavailable(
+            f"{block.file.absolute} is missing. Its tags are safe. Use File ▸ Relink recordings, "
+            "or `eegstudio relink`, and give the folder that it is in now."
+        )
+    if fingerprint(path) != block.file.fingerprint:
+        raise RecordingUnavailable(
+            f"{path} has changed since it was added, so its tags may no longer fit. Relink the "
+            "original, or keep the new content with Accept changed recording in the block's menu "
+            "(`eegstudio relink --accept-changed`)."
+        )
+    return path
+
+
+def open_block(state: Snapshot, block: Block) -> Recording:
+    """Return the block's recording. Its rows are in the order of `block.channels`."""
+    return _opened(verified_path(state, block), block.file.fingerprint, block.options)
+
+
+@lru_cache(maxsize=8)
+def _opened(path: Path, _fingerprint: str, options: ReadOptions) -> Recording:
+    return open_recording(path, options, events=False)
+
+
+@dataclass(frozen=True)
+class Relinked:
+    found: tuple[str, ...]
+    missing: tuple[str, ...]
+
+
+def relink(study: Study, folder: str | os.PathLike[str], progress: Progress = SILENT) -> Relinked:
+    """Look under `folder` for every moved or changed recording, by content, and link them all."""
+    if not Path(folder).is_dir():
+        raise InputError(f"{folder} is not a folder.")
+    state = study.snapshot()
+    lost = [block for block in state.all(Block) if not _is_available(state, block)]
+    names = {file_name(block.file).lower() for block in lost}
+    suffixes = {Path(name).suffix for name in names}
+    candidates = []
+    for path in Path(folder).rglob("*") if lost else ():
+        progress(0.0, f"Searching {folder}")
+        if path.suffix.lower() in suffixes:
+            candidates.append(path)
+    candidates.sort(key=lambda path: path.name.lower() not in names)  # likeliest first
+    wanted = {block.file.fingerprint for block in lost}
+    found: dict[str, Path] = {}
+    for path, _ in progress.each(candidates, "Comparing files"):
+        try:
+            found.setdefault(fingerprint(path), path)
+        except InputError:
+            continue
+        if wanted <= found.keys():
+            break
+    linked = [block for block in lost if block.file.fingerprint in found]
+    with study.edit("Relink recordings") as edit:
+        for block in linked:
+            file = refer_to(state.folder, found[block.file.fingerprint], block.file.fingerprint)
+            edit.put(replace(edit.state.require(Block, block.id), file=file))
+    return Relinked(
+        tuple(describe_block(state, block) for block in linked),
+        tuple(describe_block(state, block) for block in lost if block not in linked),
+    )
+
+
+def accept_changed(study: Study, blocks: Sequence[Block] | None = None) -> list[str]:
+    """Adopt the present content of recordings that have changed, keeping their tags."""
+    state = study.snapshot()
+    updated = []
+    for block in state.all(Block) if blocks is None else blocks:
+        path = locate(state.folder, block.file)
+        if path is None or _is_available(state, block):
+            continue
+        info = open_recording(path, block.options).info
+        if [c.name_in_file for c in info.channels] != [c.name_in_file for c in block.channels]:
+            raise InputError(f"{path} now has other channels. Add it as a new block instead.")
+        file = refer_to(state.folder, path, fingerprint(path))
+        updated.append(
+            replace(block, file=file, sfreq=info.sfreq, n_times=info.n_times, gaps=info.gaps)
+        )
+    with study.edit("Accept changed recording") as edit:
+        edit.put(*updated)
+    return [describe_block(state, block) for block in updated]
+
+
+def _is_available(state: Snapshot, block: Block) -> bool:
+    try:
+        verified_path(state, block)
+    except InputError:
+        return False
+    return True

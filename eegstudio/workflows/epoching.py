@@ -1,0 +1,246 @@
+"""Epochs: which tags give one, and their samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegstudio.engine.parallel import map_in_order
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.document import Study
+from eegstudio.study.records import BadSpan, Block, EpochDecision, Session
+from eegstudio.study.settings.core import EpochSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.electrodes import bad_channels, session_channels, session_positions
+from eegstudio.workflows.signals import Band, Signal, analysis_rate, block_signal
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """Where an epoch comes from, and whether it is used."""
+
+    tag_id: str
+    label: str
+    time: float  # the tag's, in seconds from its block's first sample
+    subject: str
+    session: str
+    session_id: str
+    block: str
+    block_id: str
+    excluded: str = ""  # why it is left out; empty if it is kept
+    complete: bool = True  # False if it reaches past the recording or into a gap
+    decided: bool = False  # whether a person kept or rejected it
+
+    @property
+    def kept(self) -> bool:
+        return not self.excluded
+
+
+@dataclass(frozen=True, eq=False)
+class EpochSet:
+    data: FloatArray  # (n_epochs, n_channels, n_times), float32, in volts
+    sfreq: float
+    start: float  # of the first sample, in seconds from the tag
+    channels: tuple[str, ...]
+    positions: FloatArray  # (n_channels, 3), NaN where unknown
+    epochs: tuple[Epoch, ...]
+    bad: frozenset[str] = frozenset()  # channels that are present but marked bad
+    notes: tuple[str, ...] = ()  # for the user: what was left out or assumed
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    @property
+    def times(self) -> FloatArray:
+        return self.start + np.arange(self.data.shape[-1]) / self.sfreq
+
+    @property
+    def labels(self) -> np.ndarray:
+        return np.array([epoch.label for epoch in self.epochs], dtype=str)
+
+    def select(self, which: ArrayLike) -> "EpochSet":
+        """Return the epochs that a mask or indices name."""
+        indices = np.arange(len(self))[np.asarray(which)] if np.size(which) else np.arange(0)
+        return replace(self, data=self.data[indices], epochs=tuple(self.epochs[i] for i in indices))
+
+    def pick(self, channels: Sequence[str]) -> "EpochSet":
+        rows = [self.channels.index(name) for name in channels]
+        return replace(
+            self,
+            data=self.data[:, rows],
+            channels=tuple(channels),
+            positions=self.positions[rows],
+            bad=self.bad & set(channels),
+        )
+
+
+def list_epochs(state: Snapshot, owner: Session | Block) -> list[Epoch]:
+    """Return one entry per tag, kept or not, in order of time. Reads no samples."""
+    if isinstance(owner, Session):
+        return [epoch for block in state.blocks(owner) for epoch in list_epochs(state, block)]
+    block, window = owner, state.settings(EpochSettings)
+    session = state.session_of(block)
+    subject = state.subject_of(session)
+    rate = analysis_rate(state, subject)
+    offset, n_times = _window_in_samples(window, rate)
+    spans = state.children(BadSpan, block)
+    epochs = []
+    for tag in state.tags(block):
+        first = round(tag.time * rate) + offset
+        start, stop = first / rate, (first + n_times) / rate
+        decision = next(iter(state.children(EpochDecision, tag)), None)
+        incomplete = ""
+        if start < 0 or stop > block.duration + 1e-9:
+            incomplete = "Reaches past the recording"
+        elif any(start < gap_stop and gap_start < stop for gap_start, gap_stop in block.gaps):
+            incomplete = "Spans a gap in the recording"
+        if decision:
+            rejected = "" if decision.keep else decision.reason or "Rejected"
+        else:
+            spoilt = any(start < span.stop and span.start < stop for span in spans)
+            rejected = "Overlaps a bad span" if spoilt else ""
+        epochs.append(
+            Epoch(
+                tag_id=tag.id,
+                label=tag.label,
+                time=tag.time,
+                subject=subject.name,
+                session=session.name,
+                session_id=session.id,
+                block=block.name,
+                block_id=block.id,
+                excluded=incomplete or rejected,
+                complete=not incomplete,
+                decided=decision is not None,
+            )
+        )
+    return epochs
+
+
+def decide(study: Study, tag_ids: Sequence[str], keep: bool | None, reason: str = "") -> None:
+    """Keep or reject the epochs around these tags; None withdraws the decision."""
+    verb = {True: "Keep", False: "Reject", None: "Reconsider"}[keep]
+    noun = "epoch" if len(tag_ids) == 1 else f"{len(tag_ids)} epochs"
+    decisions = [
+        EpochDecision(id=f"{tag_id}:epoch", tag_id=tag_id, keep=bool(keep), reason=reason)
+        for tag_id in tag_ids
+    ]
+    with study.edit(f"{verb} {noun}") as edit:
+        if keep is None:
+            edit.delete(*decisions)
+        else:
+            edit.put(*decisions)
+
+
+def cut(
+    signal: Signal, times: Sequence[float], window: EpochSettings, channels: Sequence[str]
+) -> FloatArray:
+    """Return (len(times), len(channels), n_times) around `times`, whose epochs must be complete."""
+    offset, n_times = _window_in_samples(window, signal.sfreq)
+    rows = signal.rows(channels)
+    data = np.empty((len(times), len(rows), n_times), dtype=np.float32)
+    for index, time in enumerate(times):
+        first = round(time * signal.sfreq) + offset
+        data[index] = signal.data[rows, first : first + n_times]
+    return data
+
+
+def session_epochs(
+    state: Snapshot,
+    session: Session,
+    band: Band = "analysis",
+    *,
+    with_rejected: bool = False,
+    progress: Progress = SILENT,
+) -> EpochSet:
+    """Return a session's kept epochs on all its EEG channels, rewired but not normalised.
+
+    The set may be empty. It holds no NaN: see `_without_missing_samples`.
+    """
+    channels = session_channels(state, session)
+    if not channels:
+        raise InputError(
+            f"Session {session.name} has no EEG channel that all its blocks share. Check the "
+            "names and types under Channels in each block's menu."
+        )
+    window = state.settings(EpochSettings)
+    rate = analysis_rate(state, state.subject_of(session))
+    offset, n_times = _window_in_samples(window, rate)
+    listed = list_epochs(state, session)
+    epochs = [epoch for epoch in listed if (epoch.complete if with_rejected else epoch.kept)]
+    _refuse_past_limit(len(epochs) * len(channels) * n_times, session)
+    data = np.empty((len(epochs), len(channels), n_times), dtype=np.float32)
+
+    def fill(block: Block, share: Progress) -> None:
+        rows = [index for index, epoch in enumerate(epochs) if epoch.block_id == block.id]
+        if rows:
+            signal = block_signal(state, block, band, progress=share)
+            data[rows] = cut(signal, [epochs[row].time for row in rows], window, channels)
+
+    map_in_order(fill, state.blocks(session), progress)
+    return _without_missing_samples(
+        EpochSet(
+            data=data,
+            sfreq=rate,
+            start=offset / rate,
+            channels=channels,
+            positions=session_positions(state, session, channels),
+            epochs=tuple(epochs),
+            bad=frozenset(bad_channels(state, session)) & set(channels),
+        )
+    )
+
+
+def explain_no_epochs(state: Snapshot, sessions: Sequence[Session]) -> InputError:
+    """Return the error that says why these sessions give no epoch, and what to do."""
+    name = state.subject_of(sessions[0]).name
+    listed = [epoch for session in sessions for epoch in list_epochs(state, session)]
+    if not listed:
+        return InputError(
+            f"Subject {name} has no tags. Tag movements in the Tag step, or import a table with "
+            "`eegstudio tags --import`."
+        )
+    if not any(epoch.complete for epoch in listed):
+        window = state.settings(EpochSettings)
+        return InputError(
+            f"No epoch of {window.start:g} to {window.stop:g} s fits inside the recordings of "
+            f"subject {name}. Shorten it with the settings epoch.start and epoch.stop."
+        )
+    return InputError(
+        f"Every epoch of subject {name} is rejected or lacks samples. Keep some in the Epochs step."
+    )
+
+
+def _window_in_samples(window: EpochSettings, sfreq: float) -> tuple[int, int]:
+    return round(window.start * sfreq), round((window.stop - window.start) * sfreq)
+
+
+def _refuse_past_limit(n_samples: int, session: Session) -> None:
+    if n_samples * 4 > 8e9:
+        raise InputError(
+            f"The epochs of session {session.name} would take {n_samples * 4 / 1e9:.0f} GB; the "
+            "limit is 8 GB. Shorten them, or lower epoch.rate."
+        )
+
+
+def _without_missing_samples(found: EpochSet) -> EpochSet:
+    """Drop epochs with NaN. A bad channel, or one mostly NaN, is zeroed and costs no epoch."""
+    missing = np.isnan(found.data.sum(axis=-1))
+    if not missing.any():
+        return found
+    partial = missing[~missing.all(axis=1)]
+    absent = partial.sum(axis=0) > len(partial) / 2
+    excused = absent | np.isin(found.channels, list(found.bad))
+    lost = missing[:, ~excused].any(axis=1) | missing.all(axis=1)
+    np.nan_to_num(found.data, copy=False)
+    session = found.epochs[0].session
+    notes = [
+        f"{name} has no samples in most epochs of session {session}, and reads as flat there."
+        for name in np.array(found.channels)[absent]
+    ]
+    if lost.any():
+        notes.append(f"{lost.sum()} epochs of session {session} lack samples and are left out.")
+    return replace(found.select(~lost), notes=(*found.notes, *notes))

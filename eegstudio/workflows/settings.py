@@ -1,0 +1,31 @@
+"""Reading and changing a study's settings by name."""
+
+import difflib
+from collections.abc import Mapping
+
+from eegstudio.errors import InputError
+from eegstudio.study.document import Study
+from eegstudio.study.records import SettingValue
+from eegstudio.study.settings import Value, all_settings
+from eegstudio.study.snapshot import StudyLike
+
+
+def get_settings(study: StudyLike) -> dict[str, Value]:
+    """Return every setting's value by its name, such as `epoch.start`."""
+    chosen = {item.id: item.value for item in study.snapshot().all(SettingValue)}
+    return {key: chosen.get(key, item.default) for key, item in all_settings().items()}
+
+
+def change_settings(study: Study, values: Mapping[str, Value]) -> None:
+    """Change settings, all or none, as one step of undo. Numbers may be given as text."""
+    known = all_settings()
+    for key in values:
+        if key not in known:
+            close = difflib.get_close_matches(key, known, n=1)
+            hint = f"Did you mean {close[0]}?" if close else "`eegstudio set STUDY` lists them."
+            raise InputError(f"There is no setting called {key}. {hint}")
+    title = f"Set {next(iter(values))}" if len(values) == 1 else "Change settings"
+    with study.edit(title) as edit:
+        edit.put(*(SettingValue(id=key, value=known[key].parse(v)) for key, v in values.items()))
+        for section in {known[key].section for key in values}:
+            edit.state.settings(section)  # a section checks its fields against each other
