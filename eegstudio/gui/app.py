@@ -1,0 +1,80 @@
+"""Starting the window."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+from contextlib import suppress
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QApplication
+
+from eegstudio.errors import InputError
+from eegstudio.gui import dialogs, preferences
+
+
+def run(path: Path | None = None) -> int:
+    """Open the window, on a study or a recording if given, and return when it closes."""
+    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(os.environ.get(name) for name in displays):
+        raise InputError(
+            "There is no display to open the window on. `eegstudio --help` lists the commands "
+            "that need none."
+        )
+    os.environ.setdefault("PYQTGRAPH_QT_LIB", "PySide6")
+    app = QApplication.instance() or QApplication(sys.argv[:1])
+    app.setApplicationName("EEG Studio")
+    start_log()
+    sys.excepthook = ErrorReporter(app).hook
+    collect_garbage_on_gui_thread(app)
+    from eegstudio.gui.shell.window import MainWindow
+
+    window = MainWindow()
+    window.show()
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    if path is not None:
+        QTimer.singleShot(0, lambda: window.open_paths([path]))
+    return app.exec()
+
+
+def start_log() -> None:
+    with suppress(OSError):  # a read-only home is no reason not to start
+        preferences.home().mkdir(parents=True, exist_ok=True)
+        handler = RotatingFileHandler(
+            preferences.home() / "eegstudio.log", maxBytes=2**20, backupCount=2, encoding="utf-8"
+        )
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        logging.getLogger("eegstudio").addHandler(handler)
+
+
+class ErrorReporter(QObject):
+    """Takes unhandled exceptions, from any thread, to a dialog on the GUI thread."""
+
+    _raised = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._raised.connect(self._report)
+
+    def hook(self, kind: type[BaseException], error: BaseException, trace: object) -> None:
+        self._raised.emit(error)
+
+    def _report(self, error: BaseException) -> None:
+        dialogs.report_exception(error)
+
+
+def collect_garbage_on_gui_thread(owner: QObject) -> None:
+    """Python collects on whichever thread allocates, and Qt objects must not die on a worker."""
+    gc.disable()
+
+    def collect() -> None:
+        counts, limits = gc.get_count(), gc.get_threshold()
+        if counts[0] > limits[0]:
+            gc.collect(max(age for age in range(3) if age == 0 or counts[age] > limits[age]))
+
+    timer = QTimer(owner, interval=500)
+    timer.timeout.connect(collect)
+    timer.start()

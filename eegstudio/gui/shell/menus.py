@@ -1,0 +1,70 @@
+"""The window's actions, in one table by menu."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from eegstudio.gui.actions import Action
+from eegstudio.gui.shell.steps import STEPS
+
+if TYPE_CHECKING:
+    from eegstudio.gui.shell.window import MainWindow
+
+# These work while no study is open.
+ALWAYS_ON = {"new", "open", "demo", "add", "quit", "system", "light", "dark", "about", "cancel"}
+
+
+def menu_table(window: "MainWindow") -> dict[str, list[Action | None]]:
+    opener = window.opener
+    return {
+        "&File": [
+            Action("new", "&New study…", opener.new_study, "Ctrl+N"),
+            Action("open", "&Open study…", opener.ask_study, "Ctrl+O"),
+            Action("demo", "Open &demo", opener.open_demo),
+            None,
+            Action("add", "&Add recordings…", window.add_recordings, "Ctrl+I", icon="add"),
+            Action("relink", "Re&link recordings…", window.relink),
+            None,
+            Action(
+                "png", "Save plot as picture (PNG)…", partial(window.save_plot, "png"), "Ctrl+P"
+            ),
+            Action("svg", "Save plot as drawing (SVG)…", partial(window.save_plot, "svg")),
+            Action("csv", "Save plot's numbers (CSV)…", partial(window.save_plot, "csv")),
+            None,
+            Action("close", "&Close study", window.close_study, "Ctrl+W"),
+            Action("quit", "&Quit", window.close, "Ctrl+Q"),
+        ],
+        "&Edit": [
+            Action("undo", "Undo", window.undo, "Ctrl+Z", icon="undo"),
+            Action("redo", "Redo", window.redo, "Ctrl+Shift+Z; Ctrl+Y", icon="redo"),
+            None,
+            Action("cancel", "Cancel all jobs", window.jobs.cancel_all, "Ctrl+."),
+            Action("clear", "Clear the cache", window.clear_cache),
+            Action("settings", "&Settings…", window.edit_settings, "Ctrl+,", icon="settings"),
+        ],
+        "&View": [
+            *(
+                Action(
+                    step.id,
+                    step.title,
+                    partial(window.show_step, step.id),
+                    f"Ctrl+{number}",
+                    tip=step.tip,
+                    icon=step.id,
+                    checkable=True,
+                )
+                for number, step in enumerate(STEPS, start=1)
+            ),
+            None,
+            Action("tree", "Show or hide the study tree", window.toggle_tree, "F9"),
+            Action("keep", "Keep this panel open below", window.stage.keep_current_open),
+            Action("reset", "Reset layout", window.stage.reset),
+            None,
+            *(
+                Action(
+                    name, f"{name.title()} theme", partial(window.set_theme, name), checkable=True
+                )
+                for name in ("system", "light", "dark")
+            ),
+        ],
+        "&Help": [Action("about", "&About EEG Studio", window.show_about)],
+    }

@@ -1,0 +1,131 @@
+"""Which panels are open, where, and which one has the keys."""
+
+from PySide6.QtCore import QByteArray, QObject, Qt, Signal
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
+
+from eegstudio.gui import preferences
+from eegstudio.gui.panel import Panel
+from eegstudio.gui.shell.steps import STEPS, StepDock
+from eegstudio.gui.shell.study_tree import StudyTree
+from eegstudio.gui.workspace import Workspace
+
+_MAIN = Qt.DockWidgetArea.RightDockWidgetArea
+_TREE_WIDTH = 236
+
+
+class Stage(QObject):
+    """Steps take turns in the main area. One that is floated or docked elsewhere stays open."""
+
+    current_changed = Signal()
+
+    def __init__(self, window: QMainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+        self._workspace: Workspace | None = None
+        self.current: StepDock | None = None
+        self.tree_dock = QDockWidget("Study", window)
+        self.tree_dock.setObjectName("study-tree")
+        self.docks = {step.id: StepDock(step, window) for step in STEPS}
+        window.setDockNestingEnabled(True)
+        window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        self._place_by_default()
+        self.tree_dock.hide()
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        app.focusChanged.connect(self._on_focus)
+        for dock in self.docks.values():
+            dock.toggleViewAction().toggled.connect(self._on_dock_toggled)
+
+    @property
+    def panels(self) -> list[Panel]:
+        return [dock.panel for dock in self.docks.values() if dock.panel]
+
+    def open(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.tree_dock.setWidget(StudyTree(workspace))
+        self.tree_dock.show()
+        layout = preferences.store().value("layout")
+        if isinstance(layout, QByteArray):
+            self._window.restoreState(layout)
+        for dock in self.docks.values():
+            if not dock.isHidden():
+                dock.build_panel(workspace)
+        step_id = preferences.text("step")
+        self.show_step(step_id if step_id in self.docks else STEPS[0].id)
+
+    def close(self) -> None:
+        if self._workspace is None:
+            return
+        store = preferences.store()
+        store.setValue("layout", self._window.saveState())
+        store.setValue("step", self.current.step.id if self.current else "")
+        self._workspace = None
+        self._make_current(None)
+        for dock in self.docks.values():
+            dock.drop_panel()
+            dock.hide()
+        self.tree_dock.hide()
+        if tree := self.tree_dock.widget():
+            tree.deleteLater()
+
+    def show_step(self, step_id: str, request: object = None) -> Panel:
+        assert self._workspace is not None
+        dock = self.docks[step_id]
+        panel = dock.build_panel(self._workspace)
+        tree_width = self.tree_dock.width()
+        if not any(self._is_in_main_area(d) and d.isVisible() for d in self.docks.values()):
+            tree_width = _TREE_WIDTH  # alone, it fills the window
+        dock.show()
+        dock.raise_()
+        self._make_current(dock)
+        if self._is_in_main_area(dock):
+            for other in self.docks.values():
+                if other is not dock and self._is_in_main_area(other):
+                    other.hide()
+            self._share_width(dock, tree_width)
+        panel.setFocus()
+        if request is not None:
+            panel.receive(request)
+        return panel
+
+    def keep_current_open(self) -> None:
+        """Dock the current panel at the bottom, where other steps do not replace it."""
+        if self.current:
+            self._window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.current)
+
+    def reset(self) -> None:
+        step_id = self.current.step.id if self.current else STEPS[0].id
+        self._place_by_default()
+        self.tree_dock.show()
+        self.show_step(step_id)
+        self._share_width(self.docks[step_id], _TREE_WIDTH)
+
+    def _share_width(self, dock: StepDock, tree_width: int) -> None:
+        widths = [tree_width, self._window.width() - tree_width - 6]
+        self._window.resizeDocks([self.tree_dock, dock], widths, Qt.Orientation.Horizontal)
+
+    def _place_by_default(self) -> None:
+        self.tree_dock.setFloating(False)
+        self._window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self.tree_dock)
+        for dock in self.docks.values():
+            dock.setFloating(False)
+            self._window.addDockWidget(_MAIN, dock)
+            dock.hide()
+
+    def _is_in_main_area(self, dock: StepDock) -> bool:
+        return not dock.isFloating() and self._window.dockWidgetArea(dock) == _MAIN
+
+    def _make_current(self, dock: StepDock | None) -> None:
+        if dock is not self.current:
+            self.current = dock
+            self.current_changed.emit()
+
+    def _on_focus(self, _old: QWidget | None, new: QWidget | None) -> None:
+        for dock in self.docks.values():
+            if new and dock.panel and not dock.isHidden() and dock.isAncestorOf(new):
+                self._make_current(dock)
+
+    def _on_dock_toggled(self) -> None:
+        if self.current and self.current.isHidden():
+            shown = [dock for dock in self.docks.values() if dock.panel and not dock.isHidden()]
+            self._make_current(shown[0] if shown else None)

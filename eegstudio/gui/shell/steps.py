@@ -1,0 +1,56 @@
+"""The steps in working order, each a dockable panel that is built when first shown."""
+
+import importlib
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QDockWidget, QWidget
+
+from eegstudio.gui.panel import Panel
+from eegstudio.gui.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Step:
+    id: str  # its panel is the class `<Id>Panel` in `eegstudio.gui.<id>.panel`
+    tip: str
+
+    @property
+    def title(self) -> str:
+        return self.id.title()
+
+
+STEPS = (
+    Step("tag", "Tag movements from video and EMG"),
+    Step("epochs", "Browse the signal, reject artifacts and see averages"),
+    Step("merge", "Check that sessions can be pooled, and mend them"),
+    Step("components", "Sort independent components"),
+    Step("sources", "Locate the movement and pick channels"),
+    Step("train", "Train and score classifiers"),
+    Step("identify", "Tell whose recording it is"),
+    Step("live", "Run a saved model on a stream or a replay"),
+    Step("export", "Write datasets and the report"),
+)
+
+
+class StepDock(QDockWidget):
+    def __init__(self, step: Step, window: QWidget) -> None:
+        super().__init__(step.title, window)
+        self.setObjectName(f"step-{step.id}")
+        self.step = step
+        self.panel: Panel | None = None
+
+    def build_panel(self, workspace: Workspace) -> Panel:
+        if self.panel is None:
+            module = importlib.import_module(f"eegstudio.gui.{self.step.id}.panel")
+            panel: Panel = getattr(module, f"{self.step.title}Panel")(workspace)
+            panel.menu.setTitle(self.step.title)
+            self.setWidget(panel)
+            self.panel = panel
+        return self.panel
+
+    def drop_panel(self) -> None:
+        if panel := self.panel:
+            self.panel = None
+            panel.hide()
+            panel.shut_down()
+            panel.deleteLater()

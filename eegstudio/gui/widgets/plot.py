@@ -1,0 +1,202 @@
+"""Themed plots, in figures that save as PNG, SVG and CSV."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QHelpEvent, QImage, QPainter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QMenu, QToolTip, QWidget
+
+from eegstudio.errors import InputError
+from eegstudio.gui import dialogs, theme
+from eegstudio.gui.widgets.controls import rich
+from eegstudio.io.atomic import atomic_write, safe_file_name
+from eegstudio.io.csv_writer import write_csv
+
+Numbers = tuple[Sequence[str], Iterable[Sequence[object]]]  # header, rows
+FORMATS = {"png": "picture (PNG)", "svg": "drawing (SVG)", "csv": "numbers (CSV)"}
+
+
+class Plot(pg.PlotItem):
+    """Axis titles carry their unit, as in "Time (s)". Give each curve a `name`, for the CSV."""
+
+    clicked = Signal(float, float)  # in data coordinates
+    legend: Any
+
+    def __init__(
+        self, title: str = "", x: str = "", y: str = "", *, zoomable: bool = False
+    ) -> None:
+        super().__init__(enableMenu=False)
+        self.tool_tip: Callable[[float, float], str] = lambda x, y: ""
+        self.title_text = self.x_title = self.y_title = ""
+        self.setMouseEnabled(zoomable, zoomable)
+        if not zoomable:
+            self.hideButtons()
+        for side in ("left", "bottom", "right", "top"):
+            style_axis(self.getAxis(side))
+        self.set_titles(title, x, y)
+
+    def set_titles(
+        self, title: str | None = None, x: str | None = None, y: str | None = None
+    ) -> None:
+        colours = theme.current()
+        if title is not None:
+            self.title_text = title
+            self.setTitle(rich(title) if title else None, color=colours.text, size="9.5pt")
+            self.titleLabel.setMinimumWidth(0)  # a long title must not widen its plot
+        if x:
+            self.x_title = x
+            self.setLabel("bottom", rich(x), color=colours.muted)
+        if y:
+            self.y_title = y
+            self.setLabel("left", rich(y), color=colours.muted)
+
+    def add_legend(self, offset: tuple[int, int] = (-5, 5), columns: int = 1) -> pg.LegendItem:
+        """Add a legend that lists the named curves plotted from now on."""
+        if self.legend is None:
+            colours = theme.current()
+            self.legend = _Legend(
+                offset=offset,
+                labelTextColor=colours.text,
+                brush=theme.translucent(colours.base, 0.75),
+                colCount=columns,
+                verSpacing=-6,
+            )
+            self.legend.setParentItem(self.vb)
+        return self.legend
+
+    def numbers(self) -> Numbers:
+        """Return what the plot shows as a table; by default its curves, points and bars."""
+        rows = [
+            (item.name() or "", float(x), float(y))
+            for item in self.listDataItems()
+            for xs, ys in [item.getData()]
+            if xs is not None and ys is not None
+            for x, y in zip(xs, ys, strict=False)
+        ]
+        return ("series", self.x_title or "x", self.y_title or "y"), rows
+
+
+class _Legend(pg.LegendItem):
+    def addItem(self, item: Any, name: str) -> None:
+        super().addItem(item, rich(name))
+
+
+def style_axis(axis: pg.AxisItem) -> None:
+    axis.setPen(theme.current().muted)
+    axis.setTextPen(theme.current().muted)
+    axis.enableAutoSIPrefix(False)
+    axis.setStyle(maxTickLevel=1)
+
+
+class Figure(pg.GraphicsLayoutWidget):
+    """One plot, several in a row, or a grid filled by `add`. A right click saves it."""
+
+    last_used: ClassVar["Figure | None"] = None  # what File ▸ Save plot acts on
+
+    def __init__(self, *plots: Plot, name: str = "") -> None:
+        super().__init__()
+        self.figure_name = name
+        self.setBackground(theme.current().base)
+        self.setAntialiasing(True)
+        self.ci.setContentsMargins(4, 4, 8, 4)
+        for index, plot in enumerate(plots):
+            self.add(plot, 0, index)
+        self.scene().sigMouseClicked.connect(self._on_click)
+
+    def add(self, plot: Plot, row: int, column: int, rows: int = 1, columns: int = 1) -> None:
+        self.ci.addItem(plot, row, column, rows, columns)
+
+    @property
+    def plots(self) -> list[Plot]:
+        return [item for item in self.ci.items if isinstance(item, Plot) and item.isVisible()]
+
+    def numbers(self) -> Numbers:
+        """Return the plots' numbers as one table, with the union of their columns."""
+        tables = [(plot.title_text, *plot.numbers()) for plot in self.plots]
+        if len(tables) == 1:
+            return tables[0][1:]
+        header = list(dict.fromkeys(name for _, names, _ in tables for name in names))
+        rows = (
+            [title, *(cells.get(name, "") for name in header)]
+            for title, names, table in tables
+            for cells in (dict(zip(names, row, strict=True)) for row in table)
+        )
+        return ["plot", *header], rows
+
+    def paint_for_saving(self, painter: QPainter, target: QRectF) -> None:
+        self.scene().render(painter, target, self.mapToScene(self.viewport().rect()).boundingRect())
+
+    def save(self, path: Path) -> None:
+        save_plot(self, path, self.paint_for_saving, self.numbers)
+
+    def ask_and_save(self, suffix: str) -> None:
+        name = self.figure_name or next((p.title_text for p in self.plots), "") or "plot"
+        title, filters = f"Save {FORMATS[suffix]}", f"{suffix.upper()} (*.{suffix})"
+        if path := dialogs.ask_save_path(self, title, f"{safe_file_name(name)}.{suffix}", filters):
+            dialogs.attempt(self, partial(self.save, path))
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for suffix, what in FORMATS.items():
+            menu.addAction(f"Save {what}…", partial(self.ask_and_save, suffix))
+        menu.popup(event.globalPos())
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.MouseButtonPress:
+            Figure.last_used = self
+        if isinstance(event, QHelpEvent):
+            for plot, point in self._plots_at(self.mapToScene(event.pos())):
+                if text := plot.tool_tip(point.x(), point.y()):
+                    QToolTip.showText(event.globalPos(), rich(text), self)
+                    return True
+        return super().viewportEvent(event)
+
+    def _on_click(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            for plot, point in self._plots_at(event.scenePos()):
+                plot.clicked.emit(point.x(), point.y())
+
+    def _plots_at(self, position: QPointF) -> list[tuple[Plot, QPointF]]:
+        return [
+            (plot, plot.vb.mapSceneToView(position))
+            for plot in self.plots
+            if plot.vb.sceneBoundingRect().contains(position)
+        ]
+
+
+def save_plot(
+    widget: QWidget,
+    path: Path,
+    paint: Callable[[QPainter, QRectF], None],
+    numbers: Callable[[], Numbers],
+) -> None:
+    """Write what `widget` shows, in the format that `path` ends in, replacing any file there."""
+    suffix = path.suffix.lower()[1:]
+    if suffix not in FORMATS:
+        raise InputError(f"Cannot save {path}: its name must end in .png, .svg or .csv.")
+    if suffix == "csv":
+        write_csv(path, *numbers(), overwrite=True)
+        return
+    with atomic_write(path, overwrite=True) as partial_path:
+        device: QImage | QSvgGenerator
+        if suffix == "png":
+            device = QImage(widget.size() * 2, QImage.Format.Format_RGB32)
+            device.setDevicePixelRatio(2)
+        else:
+            device = QSvgGenerator()
+            device.setFileName(str(partial_path))
+            device.setSize(widget.size())
+            device.setViewBox(widget.rect())
+            device.setResolution(widget.logicalDpiX())
+        with QPainter(device) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.fillRect(widget.rect(), theme.current().base)
+            paint(painter, QRectF(widget.rect()))
+        if isinstance(device, QImage) and not device.save(str(partial_path)):
+            raise OSError("the picture could not be stored")

@@ -1,0 +1,147 @@
+"""The head from above, nose up, with a value at each electrode."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Signal
+from PySide6.QtGui import QFont, QPainter, QPainterPath
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
+
+from eegstudio.gui import theme
+from eegstudio.gui.widgets.colour_scale import ColouredImage, Levels, fitting_levels
+from eegstudio.gui.widgets.plot import Numbers, Plot
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.scalp import ScalpGrid, head_outline
+from eegstudio.methods.spatial import flatten_to_disc, has_position
+
+_REACH = 0.12  # how near an electrode a click must be, in head radii
+
+
+class ScalpMap(Plot):
+    electrode_clicked = Signal(str)
+
+    def __init__(self, title: str = "", *, bar: bool = True, names: bool = False) -> None:
+        """With `names`, every electrode is labelled; otherwise only the marked ones are."""
+        super().__init__(title)
+        self.hideAxis("left")
+        self.hideAxis("bottom")
+        self.setAspectLocked(True)
+        self.picture = ColouredImage(self, bar=bar)
+        self._disc = QGraphicsPathItem()
+        self._disc.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
+        self._disc.setPen(pg.mkPen(None))
+        self.addItem(self._disc)
+        self.picture.item.setParentItem(self._disc)
+        self.picture.item.paint = self._paint_smoothly
+        self._outline = pg.PlotCurveItem(pen=pg.mkPen(theme.current().muted), antialias=True)
+        self._dots = pg.ScatterPlotItem()
+        self.addItem(self._outline)
+        self.addItem(self._dots)
+        self._all_named = names
+        self._texts: list[pg.TextItem] = []
+        self.channels: tuple[str, ...] = ()
+        self.points: FloatArray = np.empty((0, 2))
+        self.values: FloatArray = np.empty(0)
+        self._unit = ""
+        self._marks: tuple[str | None, Collection[str], Collection[str]] = (None, (), ())
+        self.tool_tip = self._describe
+        self.clicked.connect(self._on_click)
+
+    def set_values(
+        self,
+        channels: Sequence[str],
+        positions: FloatArray,
+        values: FloatArray | None = None,
+        unit: str = "",
+        *,
+        diverging: bool = False,
+        levels: Levels | None = None,
+    ) -> None:
+        """Show `values` (n_channels,), or only the electrodes. NaN gives no colour."""
+        self.channels, self._unit = tuple(channels), unit
+        self.values = np.full(len(channels), np.nan) if values is None else np.asarray(values)
+        self.points = flatten_to_disc(positions)
+        coloured = has_position(positions) & np.isfinite(self.values)
+        grid = ScalpGrid(np.where(coloured[:, None], positions, np.nan), size=64)
+        image = grid.image(self.values, clip_to_head=False)
+        self.picture.show(image, levels or fitting_levels(self.values, diverging), unit, diverging)
+        square = QRectF(-grid.radius, -grid.radius, 2 * grid.radius, 2 * grid.radius)
+        if coloured.any():
+            self.picture.item.setRect(square)
+        disc = QPainterPath()
+        disc.addEllipse(square)
+        self._disc.setPath(disc)
+        radius = max(grid.radius, np.nanmax(np.hypot(*self.points.T), initial=0))
+        lines = np.vstack([np.vstack([line, [np.nan] * 2]) for line in head_outline(radius)])
+        self._outline.setData(*lines.T, connect="finite")
+        self.setRange(
+            QRectF(-1.08 * radius, -1.04 * radius, 2.16 * radius, 2.2 * radius), padding=0
+        )
+        self.mark(self._marks[0], bad=self._marks[1], ringed=self._marks[2])
+
+    def mark(
+        self,
+        selected: str | None = None,
+        *,
+        bad: Collection[str] = (),
+        ringed: Collection[str] = (),
+    ) -> None:
+        """Enlarge the selected electrode, cross the bad ones and ring others."""
+        self._marks = (selected, bad, ringed)
+        colours = theme.current()
+        for text in self._texts:
+            self.removeItem(text)
+        self._texts, spots = [], []
+        for name, point in zip(self.channels, self.points, strict=True):
+            if not np.isfinite(point).all():
+                continue
+            if name in ringed:
+                for colour, width in (("white", 4), ("black", 2)):
+                    ring = pg.mkPen(colour, width=width)
+                    spots.append({"pos": point, "size": 15, "brush": None, "pen": ring})
+            size, symbol, fill = (
+                (11, "o", colours.accent) if name == selected else (5, "o", "black")
+            )
+            if name in bad:
+                size, symbol, fill = size + 7, "x", colours.bad
+            edge = pg.mkPen("white", width=0.8)
+            spots.append({"pos": point, "size": size, "symbol": symbol, "brush": fill, "pen": edge})
+            if self._all_named or name == selected or name in bad or name in ringed:
+                self._add_name(name, point)
+        self._dots.setData(spots)
+
+    def electrode_at(self, x: float, y: float) -> str | None:
+        apart = np.nan_to_num(np.hypot(*(self.points - (x, y)).T), nan=np.inf)
+        return self.channels[apart.argmin()] if apart.min(initial=np.inf) < _REACH else None
+
+    def numbers(self) -> Numbers:
+        rows = zip(self.channels, self.values.tolist(), strict=True)
+        return ("electrode", self._unit or "value"), rows
+
+    def _add_name(self, name: str, point: FloatArray) -> None:
+        colours = theme.current()
+        text = pg.TextItem(
+            name, colours.text, anchor=(0.5, -0.45), fill=theme.translucent(colours.base, 0.6)
+        )
+        font = QFont()
+        font.setPointSizeF(7.5)
+        text.setFont(font)
+        text.textItem.document().setDocumentMargin(0)
+        text.setPos(*point)
+        self.addItem(text, ignoreBounds=True)
+        self._texts.append(text)
+
+    def _paint_smoothly(self, painter: QPainter, *args: object) -> None:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        pg.ImageItem.paint(self.picture.item, painter, *args)
+
+    def _on_click(self, x: float, y: float) -> None:
+        if name := self.electrode_at(x, y):
+            self.electrode_clicked.emit(name)
+
+    def _describe(self, x: float, y: float) -> str:
+        if (name := self.electrode_at(x, y)) is None:
+            return ""
+        value = self.values[self.channels.index(name)]
+        return f"{name}\n{self._unit}: {value:.3g}" if np.isfinite(value) else name
