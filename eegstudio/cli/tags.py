@@ -1,0 +1,120 @@
+"""`eegstudio tags`."""
+
+import argparse
+
+from eegstudio.cli.common import Output, add_study, add_subject, table, warning_lines
+from eegstudio.errors import InputError
+from eegstudio.progress import Progress
+from eegstudio.study.document import Study
+from eegstudio.study.records import Block, Session, Subject
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.tag_files import export_tags, import_tags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study(parser)
+    add_place(parser)
+    add = parser.add_argument
+    add("--import", dest="table", metavar="TABLE", help="add the tags in a table or an EDF+ file")
+    add("--time", choices=("eeg", "video"), help="the table's clock (default: eeg; BORIS: video)")
+    add("--snap", action="store_true", help="snap the imported tags, or else all, to EMG onsets")
+    add("--find", action="store_true", help="queue the untagged EMG bursts for review")
+    add("--accept", action="store_true", help="tag the queued suggestions that propose a class")
+    add(
+        "--rest",
+        nargs="*",
+        type=float,
+        metavar="S",
+        help="add rest tags: to the rest blocks or the named block, or from one time to another",
+    )
+    add("--export", metavar="FILE", help="write BIDS events (.tsv) or a table (.csv)")
+    add("--overwrite", action="store_true", help="replace the exported file if it exists")
+
+
+def add_place(parser: argparse.ArgumentParser) -> None:
+    add_subject(parser)
+    parser.add_argument("--session", metavar="NAME", help="where there are several")
+    parser.add_argument("--block", metavar="NAME", help="where there are several")
+
+
+def owner_of(state: Snapshot, args: argparse.Namespace) -> Subject | Session:
+    subject = state.find_subject(args.subject)
+    return state.find_session(subject, args.session) if args.session else subject
+
+
+def run(args: argparse.Namespace, progress: Progress) -> Output:
+    study = Study(args.study)
+    state = study.snapshot()
+    owner = owner_of(state, args)
+    one = args.block or args.table or args.rest
+    blocks = [state.find_block(owner, args.block)] if one else state.blocks(owner)
+    data: dict[str, object] = {}
+    notes: list[str] = []
+    to_snap = [(block, state.tags(block)) for block in blocks]
+    if args.table:
+        imported = import_tags(study, blocks[0], args.table, args.time)
+        to_snap = [(blocks[0], list(imported.added))]
+        outside = [{"time": event.time, "label": event.label} for event in imported.outside]
+        lost = [f"{e.label} at {e.time:.3f} s is outside the recording." for e in imported.outside]
+        warnings = [*imported.warnings, *lost]
+        data |= {"added": len(imported.added), "outside": outside, "warnings": warnings}
+        notes += [imported.summary, *warning_lines(warnings)]
+    if args.snap:
+        from eegstudio.workflows.tagging import snap_tags
+
+        for (block, tags), part in progress.each(to_snap):
+            snap_tags(study, block, tags, part)
+    if args.find or args.accept:
+        data["suggested"] = waiting = _review(study, blocks, args, progress)
+        notes.append(f"{len(waiting)} suggestions wait for review in the Tag step.")
+    if args.rest is not None:
+        notes.append(f"Added {_add_rest(study, blocks, args, progress)} rest tags.")
+    if args.export:
+        count = export_tags(study, blocks, args.export, overwrite=args.overwrite)
+        notes.append(f"Wrote {count} tags to {args.export}.")
+
+    state = study.snapshot()
+    found = [(state.session_of(b).name, b.name, tag) for b in blocks for tag in state.tags(b)]
+    data["tags"] = [
+        {"session": session, "block": block, "time": tag.time, "label": tag.label}
+        | {"stamped": tag.stamped, "flag": tag.flag}
+        for session, block, tag in found
+    ]
+    rows = [(session, block, f"{t.time:.3f}", t.label, t.flag) for session, block, t in found]
+    listing = table(("session", "block", "time (s)", "label", "flag"), rows) if rows else "No tags."
+    return Output(data, "\n".join([listing, *notes]))
+
+
+def _review(
+    study: Study, blocks: list[Block], args: argparse.Namespace, progress: Progress
+) -> list[dict[str, object]]:
+    from eegstudio.workflows import tag_review
+
+    waiting: list[dict[str, object]] = []
+    for block, part in progress.each(blocks):
+        if args.find:
+            tag_review.find_movements(study, block, part)
+        if args.accept:
+            tag_review.accept_proposed(study, block)
+        place = {"session": study.snapshot().session_of(block).name, "block": block.name}
+        waiting += [
+            {**place, "time": each.time, "label": each.label, "reason": each.reason}
+            for each in tag_review.pending_suggestions(study, block)
+        ]
+    return waiting
+
+
+def _add_rest(
+    study: Study, blocks: list[Block], args: argparse.Namespace, progress: Progress
+) -> int:
+    from eegstudio.workflows.tagging import add_rest_tags
+
+    if len(args.rest) not in (0, 2):
+        raise InputError("--rest takes no times, or two: where the rest starts and where it stops.")
+    resting = blocks if len(blocks) == 1 else [block for block in blocks if block.is_rest]
+    if not resting:
+        raise InputError("No block is marked as rest. Name one with --block.")
+    start, stop = args.rest or (0.0, None)
+    return sum(
+        len(add_rest_tags(study, b, start, stop, part)) for b, part in progress.each(resting)
+    )

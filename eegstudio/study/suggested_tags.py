@@ -1,0 +1,16 @@
+"""Tags that the software proposes and that wait for a person's verdict."""
+
+from dataclasses import dataclass
+
+from eegstudio.study.records import BlockRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class SuggestedTag(BlockRecord):
+    KIND = "suggested_tag"
+    time: float  # seconds from the block's first sample
+    origin: str  # who proposes it: "emg" or "model"
+    reason: str  # shown to the user as is
+    label: str = ""  # the proposed class, if there is one
+    channel: str = ""  # the EMG channel whose onset `time` is, if it is one
+    dismissed: bool = False  # kept, so that another search does not bring it back
