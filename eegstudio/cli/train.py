@@ -1,0 +1,185 @@
+"""`eegstudio train`."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+
+from eegstudio.cli.common import Output, add_study, parse_pairs, table, warning_lines
+from eegstudio.errors import InputError
+from eegstudio.io.atomic import AlreadyExists
+from eegstudio.progress import Progress
+from eegstudio.study.document import Study
+from eegstudio.study.settings import describe
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.training import SubjectResult
+from eegstudio.workflows.training.options import PRESETS, choose_settings
+from eegstudio.workflows.training.runs import Run, is_current, list_runs, run_training, write_table
+
+# Settings that have a flag of their own, with what the flag takes.
+_FLAGS = {
+    "task": "detect|A,B,...",
+    "model": None,
+    "features": None,
+    "spatial": None,
+    "electrode": "NAME",
+    "scheme": None,
+    "merge": None,
+    "session": "NAME",
+    "seed": "N",
+    "permutations": "N",
+    "scheduler": "ADDRESS",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study(parser)
+    parser.epilog = "What is not given comes from the study's train.* settings."
+    parser.add_argument(
+        "--subject", action="append", metavar="S", help="may be repeated; by default, everyone"
+    )
+    parser.add_argument("--preset", choices=PRESETS, help="start from a paper's set-up")
+    for item in describe(TrainSettings):
+        if item.name in _FLAGS:
+            parser.add_argument(
+                f"--{item.name}",
+                metavar=_FLAGS[item.name],
+                choices=item.choices or None,
+                help=item.help,
+            )
+    parser.add_argument(
+        "--no-merge",
+        dest="merge",
+        action="store_const",
+        const="none",
+        help="concatenate the sessions as they were recorded",
+    )
+    parser.add_argument(
+        "--quick",
+        dest="details",
+        action="store_const",
+        const=False,
+        help="only the score: skip the scalp map, the time course and their warnings",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any other train.* setting, for this run only",
+    )
+    parser.add_argument("--table", type=Path, metavar="CSV", help="write the results as a table")
+    parser.add_argument(
+        "--save",
+        nargs="?",
+        const=True,
+        type=Path,
+        metavar="FILE",
+        help="then train on all epochs and keep that model in the study, and in FILE if given",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace existing files")
+    parser.add_argument("--list", action="store_true", help="list the stored runs; train nothing")
+
+
+def run(args: argparse.Namespace, progress: Progress) -> Output:
+    study = Study(args.study)
+    model_file = args.save if isinstance(args.save, Path) else None
+    for path in filter(None, (args.table, model_file)):
+        if path.exists() and not args.overwrite:  # said now, rather than after the training
+            raise AlreadyExists(f"{path} already exists. Choose another name, or add --overwrite.")
+    if args.list:
+        return _list(study, args)
+    if model_file and len(args.subject or study.snapshot().subjects()) > 1:
+        raise InputError(f"{model_file} can hold one subject's model. Name one with --subject.")
+    changes = {k.removeprefix("train."): v for k, v in parse_pairs(args.set, "states=3").items()}
+    flags = {name: getattr(args, name) for name in (*_FLAGS, "details")}
+    changes |= {name: value for name, value in flags.items() if value is not None}
+    settings = choose_settings(study, args.preset, changes)
+    trained = 0.8 if args.save else 1.0
+    done = run_training(study, args.subject, settings, progress.part(0, trained))
+    lines = _lines(done)
+    # A cohort's table is always written; without a name, it goes into the study's folder.
+    path = args.table
+    if path is None and not args.subject:
+        path = study.folder / "results" / f"train-{done.record.id}.csv"
+    if path:
+        write_table(study, [done], path, overwrite=args.overwrite)
+        lines.append(f"Table: {path}")
+    if args.save:
+        from eegstudio.workflows.training.models import save_model
+
+        for result, share in progress.part(trained, 1).each(done.results):
+            save_model(
+                study,
+                result.subject,
+                settings,
+                model_file,
+                overwrite=args.overwrite,
+                progress=share,
+            )
+            lines.append(f"Saved the model of {result.subject} in {model_file or 'the study'}.")
+    return Output({**_described(done), "table": path and str(path)}, "\n".join(lines))
+
+
+def _list(study: Study, args: argparse.Namespace) -> Output:
+    runs = list_runs(study)
+    if args.table:
+        write_table(study, runs, args.table, overwrite=args.overwrite)
+    stale = {
+        each.record.id: [r.subject for r in each.results if not is_current(study, each, r)]
+        for each in runs
+    }
+    rows = [
+        (
+            f"{each.record.created.astimezone():%Y-%m-%d %H:%M}",
+            each.title,
+            len(each.results),
+            f"{each.mean_score:.1f}",
+            "out of date" if stale[each.record.id] else "",
+        )
+        for each in runs
+    ]
+    return Output(
+        {"runs": [{**_described(each), "out_of_date": stale[each.record.id]} for each in runs]},
+        table(("When", "Run", "Subjects", "Mean %", ""), rows) if runs else "No runs yet.",
+    )
+
+
+def _described(done: Run) -> dict[str, object]:
+    return {
+        "run": done.record.id,
+        "settings": asdict(done.record.settings),
+        "results": [_result(result) for result in done.results],
+        "skipped": done.record.skipped,
+    }
+
+
+def _result(result: SubjectResult) -> dict[str, object]:
+    plain = ("subject", "simulated", "score", "sd", "chance", "per_class", "warnings")
+    more = ("n_epochs", "confusion", "electrodes", "optimistic", "p_value", "false_detections")
+    sweep = result.sweep
+    return {
+        **{key: getattr(result, key) for key in (*plain, *more)},
+        "score_gain": result.course and result.course.gain,
+        "score_over_time": result.course,
+        "electrode_scores": sweep and dict(zip(sweep.electrodes, sweep.scores, strict=True)),
+    }
+
+
+def _lines(done: Run) -> list[str]:
+    rows = [
+        (
+            result.subject + (" (simulated)" if result.simulated else ""),
+            f"{result.score:.1f} ± {result.sd:.1f}",
+            f"{result.chance:.1f}",
+            "-" if result.p_value is None else f"{result.p_value:.3g}",
+            ", ".join(f"{k} {v:.0f}" for k, v in result.per_class.items() if v is not None),
+            "{} {:.1f}".format(*result.sweep.best) if result.sweep else "-",
+        )
+        for result in done.results
+    ]
+    header = ("Subject", "Score %", "Chance", "p", "Per class", "Best electrode (optimistic)")
+    lines = [done.title, table(header, rows)]
+    if len(done.results) > 1:
+        lines.append(f"Mean: {done.mean_score:.1f} %")
+    lines += warning_lines(f"{r.subject}: {text}" for r in done.results for text in r.warnings)
+    return lines + [f"Skipped {item.subject}: {item.reason}" for item in done.record.skipped]

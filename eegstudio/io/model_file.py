@@ -1,0 +1,131 @@
+"""Saved models: a zip archive of one JSON card and plain arrays. Nothing in it can run."""
+
+import io
+import math
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudio.errors import InputError
+from eegstudio.io.atomic import atomic_write
+from eegstudio.io.files import require_file
+from eegstudio.methods.classify.trained import ModelCard, TrainedModel
+
+_VERSION = 1
+_CARD = "model.json"
+_LEARNT = "learnt/"
+_MOST_BYTES = 1_000_000_000
+_MOST_WINDOW_VALUES = 50_000_000
+
+
+def encode_model(model: TrainedModel) -> bytes:
+    arrays = {"matrix": model.matrix, "reference_power": model.reference_power}
+    arrays |= {_LEARNT + name: array for name, array in model.learnt.items()}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        card = msgspec.json.encode({"version": _VERSION, "card": model.card})
+        archive.writestr(zipfile.ZipInfo(_CARD), msgspec.json.format(card))
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                np.save(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def decode_model(content: bytes, source: str) -> TrainedModel:
+    """Return the model in `content`, having tried it out. Messages call it `source`."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise ValueError("it unpacks to more than 1 GB")
+            header = msgspec.json.decode(archive.read(_CARD), type=dict)
+            is_newer = header["version"] > _VERSION
+            model = None if is_newer else _unpack(archive, header["card"])
+    except (
+        ArithmeticError,
+        AttributeError,
+        EOFError,
+        InputError,
+        LookupError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+        msgspec.MsgspecError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"{source} is not an EEG Studio model, or is damaged ({error}). Save the model again "
+            "from the Train step, or with `eegstudio train --save`."
+        ) from error
+    if model is None:
+        raise InputError(f"{source} was saved by a newer EEG Studio. Update to open it.")
+    return model
+
+
+def write_model(model: TrainedModel, path: Path, *, overwrite: bool = False) -> None:
+    with atomic_write(path, overwrite=overwrite) as partial:
+        partial.write_bytes(encode_model(model))
+
+
+def read_model(path: Path) -> TrainedModel:
+    require_file(path)
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{path} is over 1 GB, which no model is. Choose a saved model.")
+    return decode_model(path.read_bytes(), str(path))
+
+
+def _unpack(archive: zipfile.ZipFile, described: object) -> TrainedModel:
+    card = msgspec.convert(described, ModelCard)
+    arrays = {
+        name.removesuffix(".npy"): _read_array(archive.read(name))
+        for name in archive.namelist()
+        if name.endswith(".npy")
+    }
+    learnt = {k.removeprefix(_LEARNT): v for k, v in arrays.items() if k.startswith(_LEARNT)}
+    model = TrainedModel(card, arrays["matrix"], arrays["reference_power"], learnt)
+    _check(model)
+    return model
+
+
+def _read_array(content: bytes) -> NDArray[Any]:
+    """Unlike `np.load`, this allocates nothing on the word of the header."""
+    stream = io.BytesIO(content)
+    np.lib.format.read_magic(stream)
+    shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    if dtype.kind not in "fi":
+        raise ValueError("it holds something other than numbers")
+    values = np.frombuffer(content, dtype, math.prod(shape), stream.tell())
+    if not np.isfinite(values).all():
+        raise ValueError("it holds numbers that are not finite")
+    return values.reshape(shape, order="F" if is_fortran else "C").copy()
+
+
+def _check(model: TrainedModel) -> None:
+    card, spec = model.card, model.card.spec
+    n_channels, n_signals = len(card.channels), len(card.electrodes)
+    n_values = max(n_channels, n_signals) * spec.n_times * max(spec.window / spec.step, 1)
+    sound = (
+        model.matrix.shape == (n_signals, n_channels)
+        and model.reference_power.shape == (n_channels,)
+        and (model.reference_power >= 0).all()
+        and 0 < n_values <= _MOST_WINDOW_VALUES
+        and n_signals <= 1024
+        and spec.step >= 0.01
+        and 0 < spec.ar_order <= 64
+        and 1 <= spec.sfreq <= 10_000
+        and 0 < card.passband[0] < min(card.passband[1], spec.sfreq / 2)
+        and 0.1 <= card.filter_length <= 30
+        and card.rest in (None, *range(len(card.classes)))
+    )
+    if not sound:
+        raise ValueError("its parts do not fit together")
+    noise = np.random.default_rng(0).normal(size=(1, n_channels, spec.n_times))
+    with np.errstate(all="ignore"):
+        answer = model.probabilities(noise * np.sqrt(model.reference_power)[:, None])
+    if answer.shape != (1, len(card.classes)) or not np.isfinite(answer).all():
+        raise ValueError("it gives no answer")

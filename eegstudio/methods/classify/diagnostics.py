@@ -1,0 +1,80 @@
+"""What a score rests on. `spectra` are logarithms, (n_epochs, n_signals, n_frames, n_freqs)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.classify.scores import class_separation, confusion_matrix
+from eegstudio.methods.classify.splits import Split
+
+_PROBE_FEATURES = 12
+_EARLY = -4.0  # seconds from the tag: frames centred before this know nothing of the movement
+_EARLY_ENOUGH = -2.5  # the first frame will do instead, if it is centred before this
+_NEAR = (-1.0, 3.0)
+_LOWEST_LINE = 16.0  # Hz; below it, a narrow peak that differs between classes may well be mu
+
+
+def confusions_over_time(spectra: FloatArray, codes: IntArray, split: Split) -> IntArray:
+    """Train and test a small discriminant on each frame alone; return (n_frames, k, k).
+
+    It is trained anew for each frame, so it finds a difference wherever there is one, whether or
+    not the model under test has learnt it. It reads the frame's most telling spectral values.
+    """
+    n_classes, trained = codes.max() + 1, codes[split.train]
+    confusions = []
+    for frame in range(spectra.shape[2]):
+        values = spectra[:, :, frame].reshape(len(spectra), -1)
+        separation = class_separation(values[split.train], trained)
+        values = values[:, np.argsort(-separation, kind="stable")[:_PROBE_FEATURES]].astype(float)
+        known = values[split.train]
+        means = np.array([known[trained == code].mean(axis=0) for code in range(n_classes)])
+        scatter = (known - means[trained]).T @ (known - means[trained])
+        weights = np.linalg.solve(scatter + np.diag(0.3 * scatter.diagonal() + 1e-9), means.T)
+        predicted = (values[split.test] @ weights - np.vecdot(means, weights.T) / 2).argmax(axis=1)
+        confusions.append(confusion_matrix(codes[split.test], predicted, n_classes))
+    return np.array(confusions)
+
+
+def early_score_and_gain(times: FloatArray, scores: FloatArray) -> tuple[float, float] | None:
+    """Return the score long before the movement, and how far the peak near it lies above that."""
+    near = (times >= _NEAR[0]) & (times <= _NEAR[1])
+    if times[0] > _EARLY_ENOUGH or not near.any():
+        return None
+    early = float(scores[times <= max(_EARLY, times[0] + 0.45)].mean())
+    return early, float(scores[near].max()) - early
+
+
+@dataclass(frozen=True)
+class Line:
+    code: int  # the class that has it
+    signal: int
+    frequency: float
+
+
+def find_line(spectra: FloatArray, freqs: FloatArray, codes: IntArray) -> Line | None:
+    """Return a narrow spectral line that one class has throughout its epochs, and another lacks."""
+    if len(freqs) < 5:
+        return None
+    parts = np.array_split(spectra, min(3, spectra.shape[2]), axis=2)
+    steady = np.array([part.mean(axis=2) for part in parts])  # (n_parts, n_epochs, signals, freqs)
+    beside = np.pad(steady, [(0, 0)] * 3 + [(2, 2)], mode="reflect")
+    prominence = (steady - np.maximum(beside[..., :-4], beside[..., 4:])).min(axis=0)
+    groups = [prominence[codes == code] for code in range(codes.max() + 1)]
+    means = np.array([group.mean(axis=0) for group in groups])
+    error = np.sqrt(2 * np.max([group.var(axis=0) / len(group) for group in groups], axis=0))
+    excess = np.ptp(means, axis=0)
+    # Half as high again as in the other class and as its neighbours, far beyond any doubt.
+    found = (np.minimum(excess, means.max(axis=0)) > np.log(1.5)) & (excess > 6 * error)
+    found &= freqs >= _LOWEST_LINE
+    if not found.any():
+        return None
+    signal, column = np.unravel_index(np.where(found, excess, 0).argmax(), excess.shape)
+    return Line(int(means[:, signal, column].argmax()), int(signal), float(freqs[column]))
+
+
+def block_only_score(codes: IntArray, blocks: IntArray) -> float:
+    """Return the score, in percent, of a guess made from nothing but the epoch's block."""
+    counts = np.zeros((blocks.max() + 1, codes.max() + 1))
+    np.add.at(counts, (blocks, codes), 1)
+    return float(100 * (counts / counts.sum(axis=0)).max(axis=1).sum() / counts.shape[1])

@@ -1,0 +1,102 @@
+"""One left-to-right hidden Markov model per class; the highest likelihood wins."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.classify import baum_welch
+from eegstudio.methods.classify.base import Classifier
+
+if TYPE_CHECKING:
+    from hmmlearn.hmm import GaussianHMM
+
+
+class HmmClassifier(Classifier):
+    """Classifies frames (n_epochs, n_channels, n_frames, n_features); channels are stacked.
+
+    States have one diagonal Gaussian each, start from equal time segments and cannot be skipped.
+    `variance_floor` is a share of each feature's squared mean deviation within the class. With
+    `must_finish` an epoch has to reach the last state, as in HTK; hmmlearn lets it end anywhere.
+    """
+
+    def __init__(
+        self,
+        n_states: int = 4,
+        n_iter: int = 10,
+        tolerance: float = 0.01,
+        variance_floor: float = 0.01,
+        must_finish: bool = True,
+    ) -> None:
+        self.n_states = n_states
+        self.n_iter = n_iter
+        self.tolerance = tolerance
+        self.variance_floor = variance_floor
+        self.must_finish = must_finish
+
+    def _fit(self, X: FloatArray, codes: IntArray) -> None:
+        self._fit_rows(as_sequences(X), np.arange(len(X)), codes)
+
+    def _evidence(self, X: FloatArray) -> FloatArray:
+        # Per frame: overlapping frames are far from independent, and their sum is always certain.
+        return self.log_likelihoods(X) / X.shape[2]
+
+    def log_likelihoods(self, X: FloatArray) -> FloatArray:
+        """Return (n_epochs, n_classes)."""
+        return self._score_rows(as_sequences(X), np.arange(len(X)))
+
+    def fit_predict_rows(
+        self, sequences: FloatArray, codes: IntArray, train: IntArray, test: IntArray
+    ) -> IntArray:
+        """Train on some rows of `as_sequences(X)` and classify others, without copying either."""
+        self._fit_rows(sequences, train, codes[train])
+        return self._score_rows(sequences, test).argmax(axis=1)
+
+    def to_hmmlearn(self, code: int) -> "GaussianHMM":
+        """Return the model of class number `code` for hmmlearn, to decode or to sample from."""
+        from hmmlearn.hmm import GaussianHMM
+
+        stay = self.stay_[code]
+        model = GaussianHMM(len(stay), "diag", init_params="", params="tmc", covars_prior=0)
+        model.n_features = self.means_.shape[-1]
+        model.startprob_ = np.eye(len(stay))[0]
+        model.transmat_ = np.diag(stay) + np.diag(1 - stay[:-1], k=1)
+        model.means_ = self.means_[code].copy()
+        model.covars_ = np.maximum(self.sds_[code] ** 2, 1e-200)
+        return model
+
+    def decode(self, X: FloatArray, code: int) -> IntArray:
+        """Return the likeliest state of each frame (n_epochs, n_frames) under class `code`."""
+        sequences = as_sequences(X)
+        n_epochs, n_frames, n_features = sequences.shape
+        frames = sequences.reshape(-1, n_features)
+        return self.to_hmmlearn(code).predict(frames, [n_frames] * n_epochs).reshape(n_epochs, -1)
+
+    def _fit_rows(self, sequences: FloatArray, rows: IntArray, codes: IntArray) -> None:
+        n_states = min(self.n_states, sequences.shape[1])
+        first_end = n_states - 1 if self.must_finish else 0
+        settings = (
+            n_states,
+            first_end,
+            self.n_iter,
+            float(self.tolerance),
+            float(self.variance_floor),
+        )
+        models = [
+            baum_welch.fit(sequences, rows[codes == code], *settings) for code in np.unique(codes)
+        ]
+        self.means_, self.sds_, self.stay_ = map(np.array, zip(*models, strict=True))
+
+    def _score_rows(self, sequences: FloatArray, rows: IntArray) -> FloatArray:
+        # The compiled code checks no bounds, and these arrays may come from a file.
+        shape = (*self.stay_.shape, sequences.shape[2])
+        if self.means_.shape != shape or self.sds_.shape != shape or 0 in (*shape, sequences.size):
+            raise ValueError("The frames do not match those that the model was trained on.")
+        first_end = min(shape[1], sequences.shape[1]) - 1 if self.must_finish else 0
+        return baum_welch.score(sequences, rows, self.means_, self.sds_, self.stay_, first_end)
+
+
+def as_sequences(frames: FloatArray) -> FloatArray:
+    """Stack the channels of `frames`, giving (n_epochs, n_frames, n_channels * n_features)."""
+    stacked = np.ascontiguousarray(frames.transpose(0, 2, 1, 3), dtype=np.float64)
+    return stacked.reshape(len(frames), frames.shape[2], -1)

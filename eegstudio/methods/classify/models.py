@@ -1,0 +1,43 @@
+"""Building a model from its specification."""
+
+from sklearn.pipeline import Pipeline
+
+from eegstudio.methods.classify.auto import MultiViewCovariances, StackedViews
+from eegstudio.methods.classify.base import Classifier, Features
+from eegstudio.methods.classify.catalog import MODELS, ModelSpec
+from eegstudio.methods.classify.covariance import BandCovariances, CspLda, TangentSpaceLogistic
+from eegstudio.methods.classify.features import FrameFeatures
+from eegstudio.methods.classify.frame_models import Lvq, PcaLda, Perceptron, Svm
+from eegstudio.methods.classify.hmm import HmmClassifier
+from eegstudio.methods.classify.lstm import Lstm
+
+
+def make_features(spec: ModelSpec) -> Features:
+    reads = MODELS[spec.model].reads
+    if reads == "covariance":
+        kind = MultiViewCovariances if spec.model == "auto" else BandCovariances
+        return kind(spec.sfreq, spec.covariance_band)
+    n_joined = spec.n_joined if reads == "joined" else None
+    return FrameFeatures(
+        spec.sfreq, spec.features, spec.window, spec.step, spec.fft_band, spec.ar_order, n_joined
+    )
+
+
+def make_classifier(spec: ModelSpec) -> Classifier:
+    return {
+        "auto": StackedViews(),
+        "hmm": HmmClassifier(spec.n_states, spec.n_iter, must_finish=spec.must_finish),
+        "perceptron": Perceptron(seed=spec.seed),
+        "svm": Svm("rbf"),
+        "lvq": Lvq(seed=spec.seed),
+        "pca-lda": PcaLda(),
+        "svm-poly": Svm("poly"),
+        "lstm": Lstm(seed=spec.seed),
+        "csp-lda": CspLda(),
+        "riemann": TangentSpaceLogistic(),
+    }[spec.model]
+
+
+def make_pipeline(spec: ModelSpec) -> Pipeline:
+    """Return a scikit-learn estimator of (n_epochs, n_signals, n_times), cut to `spec.samples`."""
+    return Pipeline([("features", make_features(spec)), ("classifier", make_classifier(spec))])

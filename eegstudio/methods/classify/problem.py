@@ -1,0 +1,161 @@
+"""Epochs and a recipe for classifying them, which can be fitted to any training set."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from eegstudio.methods import dsp
+from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.classify.base import Classifier
+from eegstudio.methods.classify.catalog import MODELS, ModelSpec
+from eegstudio.methods.classify.hmm import HmmClassifier, as_sequences
+from eegstudio.methods.classify.models import make_classifier, make_features
+from eegstudio.methods.classify.scores import balanced_score, confusion_matrix
+from eegstudio.methods.classify.spatial_steps import ElectrodeChoice, SpatialFilter
+from eegstudio.methods.classify.splits import Split, Timeline, random_splits
+from eegstudio.progress import SILENT, Progress
+
+_INNER_SPLITS = 4
+_EPOCHS_AT_ONCE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    spatial: FloatArray  # (n_channels, n_channels)
+    electrodes: IntArray
+    classifier: Classifier
+
+    @property
+    def matrix(self) -> FloatArray:
+        """(n_signals, n_channels): from the electrodes to what the model reads."""
+        return self.spatial[self.electrodes]
+
+
+class _Recent:
+    """The last few arrays that were computed, each by one thread while the others wait."""
+
+    def __init__(self, size: int = 6) -> None:
+        self._size = size
+        self._guard = threading.Lock()
+        self._entries: OrderedDict[Hashable, tuple[threading.Lock, list[FloatArray]]]
+        self._entries = OrderedDict()
+
+    def get(self, key: Hashable, compute: Callable[[], FloatArray]) -> FloatArray:
+        with self._guard:
+            lock, held = self._entries.setdefault(key, (threading.Lock(), []))
+            self._entries.move_to_end(key)
+            if len(self._entries) > self._size:
+                self._entries.popitem(last=False)
+        with lock:
+            if not held:
+                held.append(compute())
+            return held[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """It holds no labels. Whatever is chosen by labels sees only those passed to `fit`."""
+
+    epochs: FloatArray  # (n_epochs, n_channels, n_times)
+    timeline: Timeline
+    spec: ModelSpec
+    spatial: SpatialFilter
+    electrodes: ElectrodeChoice | None  # None searches for the best single electrode
+    _recent: _Recent = field(default_factory=_Recent)
+
+    def fit(self, rows: IntArray, codes: IntArray, progress: Progress = SILENT) -> Fitted:
+        """Fit every step to the epochs `rows`, whose class numbers are `codes`."""
+        spatial = self.spatial(rows, codes)
+        if self.electrodes is None:
+            chosen = self._best_electrode(spatial, rows, codes, progress)
+        else:
+            chosen = self.electrodes(spatial, rows, codes)
+        features = self.features(spatial[chosen], progress=progress.part(1, 1))
+        return Fitted(spatial, chosen, make_classifier(self.spec).fit(features[rows], codes))
+
+    def predict(self, fitted: Fitted, rows: IntArray) -> IntArray:
+        return fitted.classifier.predict(self.features(fitted.matrix)[rows])
+
+    @property
+    def sweep_spec(self) -> ModelSpec:
+        """The model that scores single electrodes: this one if it is made for that, or the HMM."""
+        made_for_it = MODELS[self.spec.model].electrodes == "best"
+        return self.spec if made_for_it else replace(self.spec, model="hmm")
+
+    def sweep(
+        self, spatial: FloatArray, codes: IntArray, splits: list[Split], progress: Progress = SILENT
+    ) -> IntArray:
+        """Train and test on each electrode alone; return confusions (n_channels, k, k).
+
+        `codes` has an entry for every epoch, of which only those in `splits` are read.
+        """
+        features = self.features(spatial, self.sweep_spec, progress.part(0, 0))
+        classifier = make_classifier(self.sweep_spec)
+        n_classes = codes[splits[0].train].max() + 1
+        confusions = np.zeros((len(spatial), n_classes, n_classes), dtype=int)
+        for index, _ in progress.each(range(len(spatial))):
+            single = features[:, index : index + 1]
+            sequences = as_sequences(single)
+            for split in splits:
+                if isinstance(classifier, HmmClassifier):
+                    found = classifier.fit_predict_rows(sequences, codes, split.train, split.test)
+                else:
+                    classifier.fit(single[split.train], codes[split.train])
+                    found = classifier.predict(single[split.test])
+                confusions[index] += confusion_matrix(codes[split.test], found, n_classes)
+        return confusions
+
+    def features(
+        self, matrix: FloatArray, spec: ModelSpec | None = None, progress: Progress = SILENT
+    ) -> FloatArray:
+        """Return the features of every epoch, seen through `matrix` (n_signals, n_channels)."""
+        spec = spec or self.spec
+        transform = make_features(spec).transform
+        return self._described(matrix, spec, spec.samples, transform, progress)
+
+    def log_spectra(self, matrix: FloatArray, progress: Progress = SILENT) -> FloatArray:
+        """Return (n_epochs, n_signals, n_frames, n_freqs) over the whole epoch."""
+
+        def describe(signals: FloatArray) -> FloatArray:
+            return np.log(self.spectrogram(signals).values + 1e-20)
+
+        return self._described(matrix, "log spectra", slice(None), describe, progress)
+
+    def spectrogram(self, signals: FloatArray) -> dsp.Spectrogram:
+        spec = self.spec
+        return dsp.spectrogram(signals, spec.sfreq, *spec.fft_band, spec.window, spec.step)
+
+    def _described(
+        self,
+        matrix: FloatArray,
+        kind: Hashable,
+        samples: slice,
+        describe: Callable[[FloatArray], FloatArray],
+        progress: Progress,
+    ) -> FloatArray:
+        used = np.flatnonzero(matrix.any(axis=0))
+        weights = matrix[:, used].astype(np.float32)
+
+        def compute() -> FloatArray:
+            firsts = range(0, len(self.epochs), _EPOCHS_AT_ONCE)
+            return np.concatenate(
+                [
+                    describe(weights @ self.epochs[first : first + _EPOCHS_AT_ONCE, used, samples])
+                    for first, _ in progress.each(firsts)
+                ]
+            )
+
+        return self._recent.get((kind, matrix.tobytes()), compute)
+
+    def _best_electrode(
+        self, spatial: FloatArray, rows: IntArray, codes: IntArray, progress: Progress
+    ) -> IntArray:
+        inner = random_splits(codes, self.timeline[rows], _INNER_SPLITS, self.spec.seed)
+        # With too few epochs to split again, the fit to the training set is all there is.
+        splits = [Split(rows[s.train], rows[s.test]) for s in inner] or [Split(rows, rows)]
+        known = np.full(len(self.epochs), -1)
+        known[rows] = codes
+        return np.array([balanced_score(self.sweep(spatial, known, splits, progress)).argmax()])

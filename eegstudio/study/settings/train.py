@@ -1,0 +1,94 @@
+"""What to train, and how to score it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from eegstudio.errors import InputError
+from eegstudio.methods.classify.catalog import FeatureName, ModelName
+from eegstudio.study.settings import Section, setting
+
+
+@dataclass(frozen=True)
+class TrainSettings(Section):
+    NAME, TITLE = "train", "Training"
+    task: str = setting(
+        "detect",
+        "Task",
+        "detect (movement against rest), movements, all, or classes such as LE,RE. "
+        "LE+LF,RE+RF pools classes.",
+    )
+    model: ModelName = setting("auto", "Model")  # noqa: RUF009
+    features: FeatureName = setting("fft", "Features", "Not for covariance models.")  # noqa: RUF009
+    spatial: Literal["laplacian", "ica", "average", "none"] = setting("laplacian", "Spatial filter")
+    electrode: str = setting(
+        "",
+        "Electrodes",
+        "Names such as C3,C4, or all; best and roi are chosen within each training set. "
+        "Empty means what suits the model.",
+    )
+    scheme: Literal["random", "sequential", "blocks", "subjects"] = setting("random", "Scheme")
+    merge: Literal["power", "covariance", "none"] = setting(
+        "power",
+        "Merging",
+        "Equalise each electrode's power, also align the sessions' covariances, or concatenate.",
+    )
+    session: str = setting("", "Only this session", "Empty means all sessions.")
+    splits: int = setting(16, "Random splits", minimum=1, maximum=1000)
+    seed: int = setting(0, "Seed", minimum=0, maximum=2**32 - 1)
+    permutations: int = setting(
+        0,
+        "Permutations",
+        "How often to shuffle the labels for a p-value.",
+        minimum=0,
+        maximum=10000,
+    )
+    details: bool = setting(
+        True, "Details", "Also score each electrode, each instant and continuous rest."
+    )
+    by_eye: bool = setting(
+        False,
+        "Electrodes chosen by eye",
+        "They were picked after looking at this data, so the score is marked as optimistic.",
+    )
+    start: float = setting(
+        -1.0,
+        "Window start",
+        "Covariance and region models read this part of the epoch.",
+        unit="s",
+        minimum=-120,
+        maximum=120,
+    )
+    stop: float = setting(4.0, "Window stop", unit="s", minimum=-120, maximum=120)
+    fft_low: float = setting(6.0, "Lowest FFT feature", unit="Hz", minimum=0, maximum=1000)
+    fft_high: float = setting(40.0, "Highest FFT feature", unit="Hz", minimum=1, maximum=4000)
+    band_low: float = setting(8.0, "Covariance band from", unit="Hz", minimum=0, maximum=1000)
+    band_high: float = setting(32.0, "Covariance band to", unit="Hz", minimum=1, maximum=4000)
+    ar_order: int = setting(8, "Autoregressive order", minimum=1, maximum=32)
+    states: int = setting(4, "HMM states", minimum=1, maximum=32)
+    iterations: int = setting(10, "HMM iterations", minimum=0, maximum=1000)
+    must_finish: bool = setting(
+        True, "HMM ends in its last state", "As in HTK. Otherwise it may end anywhere (hmmlearn)."
+    )
+    joined: int = setting(3, "Frames joined", "For perceptron, svm and lvq.", minimum=1, maximum=25)
+    centre: float = setting(0.64, "Their centre", unit="s", minimum=-120, maximum=120)
+    step: float = setting(0.0, "Frame step", "0 means frame.step.", unit="s", minimum=0, maximum=10)
+    neighbours: int = setting(
+        0, "Laplacian neighbours", "0 means laplacian.neighbours.", minimum=0, maximum=32
+    )
+    threshold: float = setting(
+        0.5,
+        "Detection threshold",
+        "The probability of movement above which a sliding model reports one.",
+        minimum=0.01,
+        maximum=0.999,
+    )
+    scheduler: str = setting(
+        "", "Dask scheduler", "Such as tcp://127.0.0.1:8786. Empty means this computer."
+    )
+
+    def __post_init__(self) -> None:
+        for low, high in ("start", "stop"), ("fft_low", "fft_high"), ("band_low", "band_high"):
+            if getattr(self, high) <= getattr(self, low):
+                raise InputError(f"train.{high} must lie above train.{low}.")
+        if 0 < self.step < 0.02:
+            raise InputError("train.step must be 0, or at least 0.02 s.")

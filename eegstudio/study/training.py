@@ -1,0 +1,118 @@
+"""Training runs, their results, and each subject's saved model. Scores are in percent."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from eegstudio.study.records import Record, SubjectRecord
+from eegstudio.study.settings.train import TrainSettings
+
+
+@dataclass(frozen=True)
+class Skipped:
+    subject: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingRun(Record):
+    KIND = "training_run"
+    settings: TrainSettings
+    created: datetime
+    subjects: tuple[str, ...]  # all that were asked for; a cancelled run has results for fewer
+    skipped: tuple[Skipped, ...] = ()
+    context: tuple[tuple[str, bool | int | float | str], ...] = ()  # epoch.start and the like
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The score of each electrode alone. The best of them is optimistic: it saw the test set."""
+
+    model: str
+    electrodes: tuple[str, ...]
+    positions: tuple[tuple[float, float, float] | None, ...]
+    scores: tuple[float, ...]
+
+    @property
+    def best(self) -> tuple[str, float]:
+        return max(zip(self.electrodes, self.scores, strict=True), key=lambda pair: pair[1])
+
+
+@dataclass(frozen=True)
+class TimeCourse:
+    times: tuple[float, ...]  # frame centres, in seconds from the tag
+    scores: tuple[float, ...]
+    margins: tuple[float, ...]  # half the 95 % interval
+    early: float | None  # the score long before the movement, where the epochs reach that far
+    gain: float | None
+
+
+@dataclass(frozen=True)
+class StateMap:
+    """A class's mean spectrogram at one electrode, and when its HMM is in which state."""
+
+    label: str
+    electrode: str
+    times: tuple[float, ...]
+    freqs: tuple[float, ...]
+    decibels: tuple[tuple[float, ...], ...]  # [frame][frequency], against all classes' mean
+    occupancy: tuple[tuple[float, ...], ...]  # [state][frame]: the share of epochs
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """An epoch that was misclassified in most of the splits that tested it."""
+
+    tag_id: str
+    block_id: str
+    place: str
+    time: float
+    label: str
+    taken_for: str
+    n_wrong: int
+    n_tested: int
+
+
+@dataclass(frozen=True)
+class FalseDetections:
+    per_minute: float
+    minutes: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubjectResult(Record):
+    KIND = "training_result"
+    run_id: str = ""
+    subject_id: str
+    subject: str
+    simulated: bool = False
+    inputs: str = ""  # a digest of all that it was computed from
+    score: float
+    sd: float
+    chance: float
+    per_class: dict[str, float | None]  # in the order of `confusion`; None if never tested
+    n_epochs: dict[str, int]
+    confusion: tuple[tuple[int, ...], ...]  # [true][predicted], summed over the splits
+    split_scores: tuple[float, ...]
+    electrodes: dict[str, int]  # in how many splits the model read each
+    optimistic: bool = False  # something was chosen by eye on all the data
+    p_value: float | None = None
+    sweep: Sweep | None = None
+    course: TimeCourse | None = None
+    false_detections: FalseDetections | None = None
+    states: tuple[StateMap, ...] = ()
+    mistakes: tuple[Mistake, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def parent_id(self) -> str:
+        return self.run_id
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedModel(SubjectRecord):
+    """The model that stands for a subject. There is one at most."""
+
+    KIND = "saved_model"
+    title: str
+    content: str  # the digest of the stored bytes of its file
+    created: datetime

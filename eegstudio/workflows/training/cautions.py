@@ -1,0 +1,131 @@
+"""Reasons to doubt a score, in plain words."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from eegstudio.io.positions import template_positions
+from eegstudio.methods.classify.diagnostics import Line, block_only_score
+from eegstudio.methods.classify.splits import Split
+from eegstudio.study.records import Subject
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.training import SubjectResult
+from eegstudio.workflows.training.dataset import Dataset, lacks_positions
+
+_USEFUL_EPOCHS = 20
+_CONFOUNDED = 85.0  # percent that the block alone scores between two classes
+_INNOCENT_AGAINST_SYNTHETIC = 75.0
+_SMALLEST_GAIN = 5.0
+_MOTOR_STRIP = ("C3", "C1", "Cz", "C2", "C4")
+_NEAR_MOTOR_STRIP = 0.06  # metres; takes in the FC and CP rows, and C5 and C6
+
+
+def is_optimistic(state: Snapshot, subject: Subject, settings: TrainSettings) -> bool:
+    """Return whether something was chosen by a person who had seen all the data."""
+    return settings.by_eye
+
+
+def cautions(
+    result: SubjectResult,
+    dataset: Dataset,
+    settings: TrainSettings,
+    splits: Sequence[Split],
+    error: float,
+    line: Line | None,
+) -> tuple[str, ...]:
+    """`error` is the standard error of the score."""
+    return (
+        *_artifacts(result, dataset, line),
+        *_design(dataset, settings, splits),
+        *_evidence(result, error),
+        *_set_up(result, dataset, settings),
+    )
+
+
+def _artifacts(result: SubjectResult, dataset: Dataset, line: Line | None) -> Iterator[str]:
+    if line:
+        yield (
+            f"A steady {line.frequency:g} Hz hum is stronger in {dataset.classes[line.code]} than "
+            f"in another class, most of all at {dataset.found.channels[line.signal]}. It is a "
+            "recording artifact, and the score may rest on it."
+        )
+    course = result.course
+    if course and course.early is not None and course.gain is not None:
+        innocent = result.chance + max(1.5 * course.margins[0], 10)
+        if dataset.is_synthetic.any():
+            innocent = max(innocent, _INNOCENT_AGAINST_SYNTHETIC)
+        if course.early > innocent:
+            yield (
+                f"The classes are told apart long before the movement ({course.early:.0f} % at "
+                f"{course.times[0]:g} s; chance is {result.chance:.0f} %). That points to a "
+                "recording artifact, such as a hum in one class, or to a difference between blocks."
+            )
+        # The peak of a noisy curve lies above its start by about its margin, gain or no gain.
+        if course.gain < max(_SMALLEST_GAIN, course.margins[0]):
+            yield (
+                f"No score gain: the score near the movement is only {max(course.gain, 0):.0f} "
+                "points above the score long before it, so it owes little to the movement."
+            )
+
+
+def _design(dataset: Dataset, settings: TrainSettings, splits: Sequence[Split]) -> Iterator[str]:
+    codes, blocks = dataset.codes, dataset.blocks
+    separate = []
+    for first, second in combinations(range(len(dataset.classes)), 2):
+        pair = np.isin(codes, (first, second))
+        if block_only_score((codes[pair] == second).astype(int), blocks[pair]) >= _CONFOUNDED:
+            separate.append((first, second))
+    if separate and settings.scheme == "random":
+        first, second = min(separate, key=lambda pair: dataset.rest in pair)
+        yield (
+            f"Classes are confounded with blocks: {dataset.classes[first]} and "
+            f"{dataset.classes[second]} were recorded in separate blocks, so any difference "
+            "between the recordings adds to the score. Check it with the blocks or the sequential "
+            "scheme."
+        )
+    lost = np.mean([len(codes) - len(split.train) - len(split.test) for split in splits])
+    if lost > 0.1 * len(codes):
+        yield (
+            f"Epochs overlap, so about {lost:.0f} of {len(codes)} are left out of each split to "
+            "keep training and test apart. Shorter epochs would let all be used."
+        )
+
+
+def _evidence(result: SubjectResult, error: float) -> Iterator[str]:
+    if few := [f"{name} has {n}" for name, n in result.n_epochs.items() if n < _USEFUL_EPOCHS]:
+        yield (
+            f"Too few epochs for a firm score: {', '.join(few)}, and {_USEFUL_EPOCHS} of each are "
+            f"advisable. The score could be off by {1.96 * error:.0f} points."
+        )
+    if untested := [name for name, rate in result.per_class.items() if rate is None]:
+        yield f"This scheme never tests {', '.join(untested)}; the score covers the other classes."
+    if result.score - result.chance < 1.64 * error:
+        yield "The score is no higher than guessing could give with this many epochs."
+    if result.sweep:
+        name, best = result.sweep.best
+        place = result.sweep.positions[result.sweep.electrodes.index(name)]
+        if place and best - result.chance > 3 * error:
+            strip = template_positions(list(_MOTOR_STRIP))
+            if np.linalg.norm(strip - place, axis=1).min() > _NEAR_MOTOR_STRIP:
+                yield (
+                    f"The best electrode, {name}, is far from the motor cortex. Muscle or eye "
+                    "activity may be leaking into the EEG."
+                )
+
+
+def _set_up(result: SubjectResult, dataset: Dataset, settings: TrainSettings) -> Iterator[str]:
+    if dataset.is_synthetic.any():
+        yield (
+            "No rest was recorded, so rest is synthetic: noise modelled on the seconds before the "
+            "movements. It is easier to recognise than real rest."
+        )
+    if result.optimistic:
+        yield "Optimistic: electrodes or components were chosen by eye, on the test epochs too."
+    if lacks_positions(settings, dataset.found.positions):
+        yield (
+            "No Laplacian was applied, as fewer than three electrodes have a known position. Give "
+            "the channels their 10-20 names, or load positions."
+        )
+    yield from dataset.found.notes

@@ -1,0 +1,66 @@
+"""How often a model reports a movement while the subject rests."""
+
+import numpy as np
+
+from eegstudio.engine.parallel import map_in_order
+from eegstudio.methods.arrays import IntArray
+from eegstudio.methods.classify.problem import Problem
+from eegstudio.methods.classify.trained import find_detections
+from eegstudio.progress import Progress
+from eegstudio.study.records import BadSpan, Block, Session
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.training import FalseDetections
+from eegstudio.workflows.merging import planned_signal
+from eegstudio.workflows.training.dataset import Dataset
+from eegstudio.workflows.training.models import package
+
+_STEP = 0.25  # seconds
+_ENOUGH = 240.0  # seconds of rest; more would only take longer
+
+
+def false_detections(
+    state: Snapshot, dataset: Dataset, problem: Problem, settings: TrainSettings, progress: Progress
+) -> FalseDetections | None:
+    """Slide a model over the end of each rest block, having trained it on all other epochs."""
+    plan, rest = dataset.plan, dataset.rest
+    if plan is None or rest is None:
+        return None
+    sessions = [state.require(Session, session_id) for session_id in plan.mixes]
+    blocks = [b for session in sessions for b in state.blocks(session) if _is_rest(state, b)]
+    begins = {b.id: max(b.duration / 2, b.duration - _ENOUGH / len(blocks)) for b in blocks}
+    rows = np.flatnonzero(
+        [
+            epoch.time + problem.spec.epoch[1] <= begins.get(epoch.block_id, np.inf)
+            for epoch in dataset.found.epochs
+        ]
+    )
+    if not blocks or np.bincount(dataset.codes[rows], minlength=len(dataset.classes)).min() < 2:
+        return None
+    progress(0, "Counting false detections on rest")
+    fitted = problem.fit(rows, dataset.codes[rows], progress.part(0, 0.3))
+    model = package(state, dataset, problem, fitted)
+
+    def count(block: Block, share: Progress) -> tuple[int, int]:
+        signal = planned_signal(state, plan, block)
+        starts = _window_starts(begins[block.id], signal.data.shape[1], problem)
+        data = signal.data[signal.rows(model.card.channels)]
+        for span in state.children(BadSpan, block):
+            data[:, max(round(span.start * plan.sfreq), 0) : round(span.stop * plan.sfreq)] = np.nan
+        moving = 1 - model.probabilities_at(data, starts, share)[:, rest]
+        return len(find_detections(moving, _STEP, settings.threshold)), np.isfinite(moving).sum()
+
+    n_found, n_windows = np.sum(map_in_order(count, blocks, progress.part(0.3, 1)), axis=0)
+    minutes = float(n_windows * _STEP / 60)
+    return FalseDetections(float(n_found / minutes), minutes) if minutes >= 0.25 else None
+
+
+def _is_rest(state: Snapshot, block: Block) -> bool:
+    labels = {tag.label for tag in state.tags(block)}
+    return labels == {state.rest_label} or (block.is_rest and not labels)
+
+
+def _window_starts(begin: float, n_times: int, problem: Problem) -> IntArray:
+    sfreq = problem.spec.sfreq
+    starts = np.arange(np.ceil(begin * sfreq) + 1, n_times - problem.spec.n_times, _STEP * sfreq)
+    return starts.astype(int)

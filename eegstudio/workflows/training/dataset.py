@@ -1,0 +1,182 @@
+"""The labelled epochs of a task, pooled as the settings ask."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.classify.covariance import covariances, map_eigenvalues, shrink, whitener
+from eegstudio.methods.classify.splits import Timeline
+from eegstudio.methods.classify.synthetic_rest import synthesise_rest
+from eegstudio.methods.dsp import resample
+from eegstudio.methods.spatial import has_position, laplacian_matrix
+from eegstudio.progress import Progress
+from eegstudio.study.records import Subject
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.epoching import EpochSet
+from eegstudio.workflows.merging import MergePlan, plan_merge, planned_epochs
+from eegstudio.workflows.spatial import spatial_matrix
+from eegstudio.workflows.training.options import task_classes
+
+FEWEST_EPOCHS = 4  # of a class: two to train on and two to test
+_QUIET = (-4.5, -1.5)  # seconds from a movement; synthetic rest is modelled on this
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Epochs on the electrodes, before any spatial filter. Synthetic ones have no `tag_id`."""
+
+    found: EpochSet
+    codes: IntArray  # each epoch's index into `classes`
+    classes: tuple[str, ...]
+    rest: int | None  # the class that is rest alone
+    subjects: tuple[Subject, ...]
+    plan: MergePlan | None  # from a block's channels to these; None where subjects are pooled
+
+    @property
+    def is_synthetic(self) -> np.ndarray:
+        return np.array([not epoch.tag_id for epoch in self.found.epochs])
+
+    @property
+    def blocks(self) -> IntArray:
+        return np.unique([epoch.block_id for epoch in self.found.epochs], return_inverse=True)[1]
+
+    @property
+    def timeline(self) -> Timeline:
+        # A synthetic epoch shares no sample with any other, as if it had a block to itself.
+        alone = self.blocks.max() + np.cumsum(self.is_synthetic)
+        times = np.array([epoch.time for epoch in self.found.epochs])
+        length = self.found.data.shape[-1] / self.found.sfreq
+        # Tags are rounded to samples, as they are when epochs are cut.
+        times = np.rint(times * self.found.sfreq) / self.found.sfreq
+        return Timeline(np.where(self.is_synthetic, alone, self.blocks), times, length)
+
+
+def fixed_matrix(state: Snapshot, settings: TrainSettings, positions: FloatArray) -> FloatArray:
+    """Return the spatial filter, as far as it needs no labels."""
+    if settings.spatial == "ica" or lacks_positions(settings, positions):
+        return np.eye(len(positions))
+    if settings.spatial == "laplacian" and settings.neighbours:
+        return laplacian_matrix(positions, settings.neighbours)
+    return spatial_matrix(state, settings.spatial, positions)
+
+
+def lacks_positions(settings: TrainSettings, positions: FloatArray) -> bool:
+    return settings.spatial == "laplacian" and has_position(positions).sum() < 3
+
+
+def load_dataset(
+    state: Snapshot, subject: Subject, settings: TrainSettings, progress: Progress
+) -> Dataset:
+    plan = plan_merge(
+        state,
+        subject,
+        normalise=settings.merge != "none",
+        sessions=[state.find_session(subject, settings.session)] if settings.session else None,
+        progress=progress.part(0, 0.6),
+    )
+    found = planned_epochs(state, plan, progress=progress.part(0.6, 1))
+    if settings.merge == "covariance":
+        plan = _align_sessions(found, plan)
+    rest, present = state.rest_label, set(found.labels.tolist())
+    try:
+        members = task_classes(settings.task, [x for x in state.labels() if x in present], rest)
+    except InputError as error:
+        raise InputError(f"Subject {subject.name}: {error}") from None
+    code_of = {label: code for code, group in enumerate(members.values()) for label in group}
+    classes = list(members)
+    if not present <= code_of.keys():
+        found = found.select(np.isin(found.labels, list(code_of)))
+    if rest in code_of and rest not in present:
+        matrix = fixed_matrix(state, settings, found.positions)
+        found = _with_synthetic_rest(found, rest, len(classes) - 1, matrix, settings)
+        classes[code_of[rest]] += " (synthetic)"
+    codes = np.array([code_of[epoch.label] for epoch in found.epochs])
+    for name, count in zip(classes, np.bincount(codes, minlength=len(classes)), strict=True):
+        if count < FEWEST_EPOCHS:
+            raise InputError(
+                f"Subject {subject.name} has too few epochs of {name}: {count}, where training "
+                f"needs {FEWEST_EPOCHS} and a useful score 20. Tag more, keep more in the Epochs "
+                "step, or leave that class out of the task."
+            )
+    is_rest_alone = members.get(rest) == (rest,)
+    rest_code = code_of[rest] if is_rest_alone else None
+    return Dataset(found, codes, tuple(classes), rest_code, (subject,), plan)
+
+
+def pool_subjects(parts: Sequence[Dataset], settings: TrainSettings) -> Dataset:
+    """Join subjects on the electrodes that all of them have, at the lowest of their rates."""
+    first = parts[0]
+    for part in parts:
+        if part.classes != first.classes:
+            raise InputError(
+                f"Subjects {first.subjects[0].name} and {part.subjects[0].name} have different "
+                f"classes ({', '.join(first.classes)}; {', '.join(part.classes)}). Name the "
+                "classes that they share as the task."
+            )
+    shared = [c for c in first.found.channels if all(c in part.found.channels for part in parts)]
+    if not shared:
+        raise InputError("The subjects have no good electrode in common. Choose another scheme.")
+    slowest = min((part.found for part in parts), key=lambda found: found.sfreq)
+    n_times = slowest.data.shape[-1]
+    data = np.zeros((sum(len(part.codes) for part in parts), len(shared), n_times), np.float32)
+    done = 0
+    for part in parts:
+        own = resample(part.found.pick(shared).data, part.found.sfreq, slowest.sfreq)[..., :n_times]
+        # Merging brings each subject to a level of their own; here all need the same one.
+        scale = 1 if settings.merge == "none" else 1e-5 / max(own.std(), 1e-20)
+        data[done : done + len(own), :, : own.shape[-1]] = own * scale
+        done += len(own)
+    found = replace(
+        slowest.pick(shared),
+        data=data,
+        epochs=tuple(epoch for part in parts for epoch in part.found.epochs),
+        notes=(),
+    )
+    codes = np.concatenate([part.codes for part in parts])
+    subjects = tuple(part.subjects[0] for part in parts)
+    return replace(first, found=found, codes=codes, subjects=subjects, plan=None)
+
+
+def _align_sessions(found: EpochSet, plan: MergePlan) -> MergePlan:
+    """Give every session of `found`, in place, the same mean covariance. No label is used."""
+    sessions = np.array([epoch.session_id for epoch in found.epochs])
+    each = covariances(found.data)
+    means = {id_: shrink(each[sessions == id_].mean(axis=0), 1e-3) for id_ in np.unique(sessions)}
+    colouring = map_eigenvalues(np.mean(list(means.values()), axis=0), np.sqrt)
+    mixes = dict(plan.mixes)
+    for id_, mean in means.items():
+        matrix = colouring @ whitener(mean)
+        found.data[sessions == id_] = matrix.astype(np.float32) @ found.data[sessions == id_]
+        mixes[id_] = replace(mixes[id_], matrix=matrix @ mixes[id_].matrix)
+    return replace(plan, mixes=mixes)
+
+
+def _with_synthetic_rest(
+    found: EpochSet, rest: str, n_movements: int, matrix: FloatArray, settings: TrainSettings
+) -> EpochSet:
+    """Add as much rest as a movement class has epochs, modelled after the spatial filter."""
+    quiet = (found.times >= _QUIET[0]) & (found.times < _QUIET[1])
+    if quiet.sum() < found.sfreq:
+        raise InputError(
+            f"Subject {found.epochs[0].subject} has no rest epochs, and synthetic rest needs "
+            f"epochs that start by {_QUIET[1] - 1:g} s. Tag rest (`eegstudio add --rest LABEL`), "
+            "set epoch.start=-5, or choose a task without rest."
+        )
+    sessions = np.array([epoch.session_id for epoch in found.epochs])
+    inverse = np.linalg.pinv(matrix, 1e-6).astype(np.float32)
+    data, epochs = [found.data], list(found.epochs)
+    for number, session in enumerate(dict.fromkeys(sessions)):
+        rows = np.flatnonzero(sessions == session)
+        stretches = matrix.astype(np.float32) @ found.data[..., quiet][rows]
+        made = [replace(found.epochs[row], tag_id="", label=rest) for row in rows[::n_movements]]
+        shape = len(made), found.data.shape[-1]
+        seed = settings.seed + number
+        data.append(
+            inverse @ synthesise_rest(stretches, found.sfreq, *shape, settings.ar_order, seed)
+        )
+        epochs += made
+    return replace(found, data=np.concatenate(data), epochs=tuple(epochs))

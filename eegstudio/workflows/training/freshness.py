@@ -1,0 +1,42 @@
+"""Whether a stored result still describes the study."""
+
+from collections.abc import Sequence
+
+from eegstudio.engine.cache import digest
+from eegstudio.study.records import Subject
+from eegstudio.study.settings import Value, all_settings
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.electrodes import bad_channels, wiring
+from eegstudio.workflows.epoching import list_epochs
+from eegstudio.workflows.settings import get_settings
+
+_SECTIONS = ("epoch", "filter", "frame", "laplacian", "classes")
+
+
+def context_settings(state: Snapshot) -> tuple[tuple[str, Value], ...]:
+    """Return the settings outside `train.*` that a score depends on."""
+    known = all_settings()
+    return tuple(
+        (key, value)
+        for key, value in get_settings(state).items()
+        if known[key].section.NAME in _SECTIONS or key == "merge.bad"
+    )
+
+
+def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainSettings) -> str:
+    """Return a digest of all that scoring `subjects` reads. No samples are read for it."""
+    if settings.scheme == "subjects":
+        subjects = state.subjects()
+    sessions = [
+        (
+            [(b.file.fingerprint, b.options, b.channels, b.is_rest) for b in state.blocks(session)],
+            [(e.block_id, e.time, e.label) for e in list_epochs(state, session) if e.kept],
+            sorted(bad_channels(state, session)),
+            wiring(state, session),
+        )
+        for subject in subjects
+        for session in state.sessions(subject)
+        if state.blocks(session) and settings.session in ("", session.name)
+    ]
+    return digest((sessions, context_settings(state)))
