@@ -59,7 +59,7 @@ def _table_columns(table: Table) -> tuple[int, list[int]]:
         name = words[0] if words else 0
     for headings in ("xyz", ("theta", "phi")):
         found = [table.column(h, f"{h} m", f"{h} cm", f"{h} mm", f"pos {h}") for h in headings]
-        if None not in found:
+        if None not in found and name not in found:
             return name, [column for column in found if column is not None]
     numbers = [index for index in range(len(first)) if index not in (*words, name)]
     if len(numbers) == 3 or (len(numbers) == 4 and first[0] == "1"):  # rows may be counted

@@ -17,6 +17,12 @@ _LANDMARKS = (
     ("lpa", "fidt9", "left", "leftear"),
     ("rpa", "fidt10", "right", "rightear"),
 )
+# fsaverage's, which MNE uses for caps in MNI space so that its head-to-MRI transform fits them.
+_MNI_LANDMARKS = {
+    "nasion": np.array([1.46763, 85.06715, -34.83611]) / 1000,
+    "LPA": np.array([-80.61612, -29.08875, -41.31077]) / 1000,
+    "RPA": np.array([84.36285, -28.50276, -41.27743]) / 1000,
+}
 
 
 @cache
@@ -30,6 +36,7 @@ def template(file_name: str = "colin27_1005.elc") -> Points:
         first, last = rows.index(["Positions"]), rows.index(["Labels"])
         names = [row[0] for row in rows[last + 1 :]]
         xyz = np.array(rows[first + 1 : last], dtype=float) / 1000
+        return to_head_frame(dict(zip(names, xyz, strict=True)) | _MNI_LANDMARKS) or {}
     elif file_name.endswith(".sfp"):
         names = [row[0] for row in rows]
         xyz = np.array([row[1:] for row in rows], dtype=float)
@@ -43,7 +50,7 @@ def template(file_name: str = "colin27_1005.elc") -> Points:
 
 def on_sphere(theta: float, phi: float) -> FloatArray:
     """Return the unit vector `theta` degrees from the vertex and `phi` from the right ear."""
-    tilt, turn = np.radians([theta, phi])
+    tilt, turn = np.radians([theta, phi] if np.isfinite(theta + phi) else [np.nan] * 2)
     return np.array([np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)])
 
 

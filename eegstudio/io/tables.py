@@ -158,15 +158,16 @@ def is_numeric(cell: str) -> bool:
 def find_delimiter(lines: Sequence[str]) -> str:
     """Return what separates the cells of `lines`: " " for any white space, "" for one column."""
     filled = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in lines if line.strip()]
-    for delimiter in "\t;|,":
-        having = [line for line in filled if delimiter in line]
-        with_digits = [line for line in filled if re.search(r"\d", line)] or filled
-        if having and (2 * len(having) > len(filled) or with_digits[-1] in having):
-            words = [word for line in having for word in line.split()]
-            spaced = all(" " in line for line in having) and all(
-                "," not in word or _NUMBER.fullmatch(word) for word in words
-            )
-            return " " if delimiter == "," and spaced else delimiter
+    # Titles do not count: only the data and the line above them.
+    numeric = [any(map(is_numeric, re.split(r"[\t;|,]", line))) for line in filled]
+    filled = filled[max(numeric.index(True) - 1, 0) :] if any(numeric) else filled
+    delimiter = max("\t;|,", key=lambda mark: sum(mark in line for line in filled))
+    having = [line for line in filled if delimiter in line]
+    if having and (2 * len(having) > len(filled) or delimiter in filled[0] + filled[-1]):
+        spaced = all(" " in line for line in having) and all(
+            "," not in word or _NUMBER.fullmatch(word) for line in having for word in line.split()
+        )
+        return " " if delimiter == "," and spaced else delimiter
     several = [line for line in filled if len(line.split()) > 1 and not is_numeric(line)]
     return " " if 2 * len(several) > len(filled) else ""
 
@@ -190,8 +191,8 @@ def _code_page_warnings(path: Path, text: str) -> tuple[str, ...]:
 
 
 def _text_rows(path: Path, text: str) -> tuple[str, list[Row]]:
-    # Comments are blanked, not dropped, so that lines keep their numbers.
-    text = re.sub(r"(?im)^(#(?![,;\t]).*|\"?sep=.\"?)$", "", text)
+    # Comments are blanked, not dropped, so that lines keep their numbers. `#N/A,left` is a row.
+    text = re.sub(r"(?im)^(#[ #].*|#[^,;\t\n]*|\"?sep=.\"?)$", "", text)
     lines = [line for line in text[:200_000].split("\n") if line.strip()][:200]
     delimiter = find_delimiter(lines)
     with_comma = [line.strip() for line in lines if "," in line]

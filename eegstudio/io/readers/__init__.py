@@ -43,14 +43,14 @@ _READERS = (
     _Reader((".cnt",), rb"(RIFF.{4}|RF64.{8})CNT ", through_mne.read_ant),
     _Reader((".cnt",), rb"Version \d", through_mne.read_neuroscan),
     _Reader((".csv", ".tsv", ".txt"), None, text.read),
-    _by_mne("Nihon Kohden", "nihon", ".eeg", ".21e .log"),
+    _Reader((".eeg",), rb"(EEG|QI|DAE)-\d", through_mne.read_nihon, through_mne.NIHON.companions),
     _by_mne("EGI", "egi", ".mff .raw"),
     _by_mne("Curry", "curry", ".cdt .dap", ".dat .rs3 .cef .cdt.dpa .cdt.dpo .cdt.cef .cdt.ceo"),
     _by_mne("Persyst", "persyst", ".lay", ".dat"),
     _by_mne("BCI2000", "bci2k", ".dat"),
     _by_mne("Nicolet", "nicolet", ".data", ".head", ch_type="eeg"),
     _by_mne("Neuroelectrics", "nedf", ".nedf"),
-    _by_mne("eXimia", "eximia", ".nxe"),
+    _Reader((".nxe",), None, through_mne.read_eximia),
     _by_mne("BrainVision", "brainvision", ".ahdr", ".eeg .amrk"),
 )
 # Files that belong to a header of the same name.
@@ -110,9 +110,11 @@ def _reader_for(path: Path) -> _Reader:
     for reader in _READERS:
         if reader.signature and re.match(reader.signature, start, re.DOTALL):
             return reader
-    if path.suffix.lower() in (".vmrk", ".fdt"):
+    if path.suffix.lower() in (".eeg", ".vmrk", ".fdt"):
         header = path.stem + _HEADERS[path.suffix.lower()][0]
-        raise InputError(f"{path} is only part of a recording. Choose its header, {header}.")
+        raise InputError(
+            f"{path} is only part of a recording. Put its header, {header}, beside it."
+        )
     if named:
         raise InputError(
             f"{path} does not begin as a {path.suffix} file does: it is damaged, or something else "

@@ -100,8 +100,9 @@ def _checked_length(path: Path, source: Source) -> int:
 
 def _channels(source: Source) -> tuple[Channel, ...]:
     labels = [signal.label for signal in source.signals]
-    # If no channel has a unit that we know, an odd one is more likely a misspelt volt.
-    has_volts = any(voltage_unit(signal.unit) for signal in source.signals)
+    # If no electrode has a unit that we know, an odd one is more likely a misspelt volt.
+    electrodes = [signal for signal in source.signals if guess_type(signal.label) == "eeg"]
+    has_volts = any(voltage_unit(signal.unit) for signal in electrodes or source.signals)
     stated = [
         "misc"
         if has_volts and is_other_quantity(s.unit) and guess_type(s.label) != "stim" and not s.type

@@ -26,7 +26,8 @@ from eegstudio.methods.arrays import FloatArray
 _TIME_COLUMN = re.compile(r"(t|time|times|timestamps?|seconds|onset)(s|sec|ms)?")
 _COUNTER_COLUMN = re.compile(r"|index|samples?(index|number)?|n|unnamed0")
 _RATE = re.compile(
-    r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|srate|sfreq)\b[^\w\n]*(?:hz[^\w\n]*)?(\d+(?:\.\d+)?)"
+    r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|srate|sfreq)\b"
+    r"[^\w\n]*(?:hz[^\w\n]*)?(\d+(?:\.\d+)?)"
 )
 _MUSE_RATES = (220, 256)
 

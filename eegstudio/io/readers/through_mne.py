@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from eegstudio.errors import InputError
 from eegstudio.io.files import first_bytes, sibling
 from eegstudio.io.readers.libraries import library_errors, quiet
 from eegstudio.io.readers.source import (
@@ -37,6 +38,10 @@ class MneFormat:
     def read(self, path: Path, options: ReadOptions) -> Source:
         import mne
 
+        if path.suffix in (".GZ", ".LAY", ".DATA", ".CDT", ".DAP", ".MFF"):
+            raise InputError(
+                f"{path} can only be read with its extension in lower case. Rename it."
+            )
         with library_errors(path, self.name), quiet():
             raw = getattr(mne.io, self.function)(path, **self.arguments)
         return _from_raw(path, self.name, raw)
@@ -44,6 +49,9 @@ class MneFormat:
     def companions(self, path: Path) -> list[Path]:
         found = (sibling(path, path.stem + suffix) for suffix in self.companion_suffixes)
         return [file for file in found if file and file != path]
+
+
+NIHON = MneFormat("Nihon Kohden", "read_raw_nihon", (".21e", ".log"))
 
 
 def read_fif(path: Path, options: ReadOptions) -> Source:
@@ -71,6 +79,19 @@ def fif_companions(path: Path) -> list[Path]:
         parts.append(part)
     # A small file was not split; what lies beside it is another run.
     return parts if path.stat().st_size > 2**29 else []
+
+
+def read_nihon(path: Path, options: ReadOptions) -> Source:
+    source = NIHON.read(path, options)
+    # MNE takes any name with a capital Z, such as CZ, for something other than EEG.
+    return replace(source, signals=[Signal(signal.label, "V") for signal in source.signals])
+
+
+def read_eximia(path: Path, options: ReadOptions) -> Source:
+    # There is no header to recognise: only 64 channels of 16 bits at 1450 Hz.
+    if (size := path.stat().st_size) % 128 or size < 128 * 1450:
+        raise damaged(path, "its size does not fit eXimia's 64 channels")
+    return MneFormat("eXimia", "read_raw_eximia").read(path, options)
 
 
 def read_ant(path: Path, options: ReadOptions) -> Source:
