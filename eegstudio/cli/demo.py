@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, progress: Progress) -> Output:
     study = open_demo(args.folder, progress)
     if not args.no_window:
-        from eegstudio.gui import app
+        from eegstudio.gui.app import run as open_window
 
-        app.run(study.folder)
+        open_window(study.folder)
     subjects = [subject.name for subject in study.snapshot().subjects()]
     return Output(
         {"study": str(study.folder), "subjects": subjects, "simulated": True},

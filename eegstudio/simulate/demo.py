@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from eegstudio.io.recording import Event, Position
+from eegstudio.methods.sync import Clock
 from eegstudio.progress import SILENT, Progress
 from eegstudio.simulate.block import BlockKind, Faults, simulate_block
 from eegstudio.simulate.body import Artifact
@@ -43,21 +44,13 @@ PAPER = Design(1, 2, 3, 900, 900, 1024, 64, videos=False, untagged=False)
 
 
 @dataclass(frozen=True)
-class VideoClock:
-    """EEG time = offset + video time × (1 + drift_ppm / 1e6)."""
-
-    offset: float
-    drift_ppm: float
-
-
-@dataclass(frozen=True)
 class DemoBlock:
     name: str
     kind: BlockKind
     path: Path
     tags: tuple[Event, ...]  # also in the file; empty for the block left to the user
     video: Path | None = None
-    video_clock: VideoClock | None = None  # None where the user is to synchronise it
+    video_clock: Clock | None = None  # None where the user is to synchronise it
 
 
 @dataclass(frozen=True)
@@ -74,7 +67,7 @@ class BlockTruth:
     name: str
     movements: tuple[Movement, ...]
     artifacts: tuple[Artifact, ...]
-    video_clock: VideoClock | None
+    video_clock: Clock | None
 
 
 @dataclass(frozen=True)
@@ -150,7 +143,7 @@ def _write_session(
         video, clock = None, None
         if design.videos and showcase:
             video = path.with_suffix(".mp4")
-            clock = VideoClock(-3.4, 180.0) if tagged else VideoClock(2.7, -320.0)
+            clock = Clock(-3.4, 180.0) if tagged else Clock(2.7, -320.0)
             render_video(
                 video,
                 block.movements,

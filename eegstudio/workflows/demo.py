@@ -12,6 +12,7 @@ from eegstudio.simulate.demo import DEMO, Design, write_demo
 from eegstudio.study.document import Study, is_study
 from eegstudio.study.records import TagClass
 from eegstudio.workflows.adding import add_recordings
+from eegstudio.workflows.video import attach_video
 
 RECORDINGS = "recordings"  # the folder inside the study's
 
@@ -55,5 +56,7 @@ def create_demo(
                     replace(c, position=session.positions.get(c.name)) for c in block.channels
                 ]
                 edit.put(replace(block, channels=tuple(placed), is_rest=made.kind == "rest"))
+                if made.video:
+                    attach_video(study, block, moved(made.video), made.video_clock)
         edit.put(*(replace(subject, simulated=True) for subject in edit.state.subjects()))
     return study

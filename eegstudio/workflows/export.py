@@ -1,6 +1,7 @@
 """Exporting epochs or continuous data, with a sidecar that says how they were made."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +13,9 @@ from eegstudio.io.atomic import AlreadyExists, atomic_write
 from eegstudio.io.writers import bids
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.files import locate
-from eegstudio.study.records import Block, Subject
+from eegstudio.study.records import Block, Subject, Tag
 from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.workflows.epoching import Epoch
 from eegstudio.workflows.export_anonymous import anonymised
 from eegstudio.workflows.export_formats import (
     FORMATS,
@@ -22,7 +24,7 @@ from eegstudio.workflows.export_formats import (
     sidecar_of,
 )
 from eegstudio.workflows.export_sidecar import Sidecar, describe_subject, versions
-from eegstudio.workflows.export_stages import STAGES, StagedSubject
+from eegstudio.workflows.export_stages import STAGES, StagedSubject, chosen_epochs
 from eegstudio.workflows.settings import get_settings
 
 
@@ -46,6 +48,19 @@ class ExportPlan:
     @property
     def sidecar(self) -> Path:
         return sidecar_of(self.out, FORMATS[self.format])
+
+    def contents(self) -> dict[Path, Counter[str]]:
+        """Return the number of epochs, or tags, of each class that each file is due to hold."""
+        found: dict[Path, Counter[str]] = {file: Counter() for file in self.files}
+        for subject in self.subjects:
+            if FORMATS[self.format].epochs:
+                items: Sequence[Epoch | Tag] = chosen_epochs(self.state, subject, self.classes)
+            else:
+                items = [tag for b in self.state.blocks(subject) for tag in self.state.tags(b)]
+            for item in items:
+                if item.label in self.classes:
+                    found[self.block_files[item.block_id]][item.label] += 1
+        return found
 
     def in_the_way(self) -> list[Path]:
         """Return what exists already and would be replaced."""
@@ -109,6 +124,8 @@ def plan_export(
             f"The study has no class called {unknown[0]}. It has: {', '.join(labels) or 'none'}."
         )
     chosen = subjects_with_recordings(state, subjects)
+    for subject in chosen if FORMATS[format].epochs else ():
+        chosen_epochs(state, subject, classes or labels)  # refuse now, not after other subjects
     codes = {}
     if anonymise:
         state = anonymised(state)

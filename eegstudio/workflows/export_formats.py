@@ -55,7 +55,7 @@ def choose_format(out: Path, name: str | None) -> tuple[str, Path]:
     """Return the format `name`, or the one that `out` implies, and `out` with its ending."""
     if not out.name.strip("."):
         raise InputError(f"Give the export a name inside {out}, such as data-epo.fif.")
-    implied = next((key for key, each in FORMATS.items() if ending_of(out, each)), None)
+    implied = implied_format(out)
     if name is None and implied is None and out.suffix:
         raise InputError(
             f"The name {out.name} does not say which format to write. End it with "
@@ -73,6 +73,10 @@ def choose_format(out: Path, name: str | None) -> tuple[str, Path]:
         return name, out
     ending = ending_of(out, chosen) or chosen.endings[0]
     return name, out.with_name(stem_of(out, chosen) + ending)
+
+
+def implied_format(path: Path) -> str | None:
+    return next((name for name, each in FORMATS.items() if ending_of(path, each)), None)
 
 
 def ending_of(path: Path, format_: Format) -> str:

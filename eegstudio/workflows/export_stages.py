@@ -88,19 +88,13 @@ class StagedSubject:
 
     def epochs(self, progress: Progress) -> Epoched:
         """Return the kept epochs of the chosen classes, from all sessions."""
-        sessions = self.state.sessions(self.subject)
-        kept = [e for session in sessions for e in list_epochs(self.state, session) if e.kept]
-        if not kept:
-            raise explain_no_epochs(self.state, sessions)
-        chosen = [epoch for epoch in kept if epoch.label in self._classes]
-        if not chosen:
-            raise self._no_such_epochs()
+        chosen = chosen_epochs(self.state, self.subject, self._classes)
         if not (self.plan and self.stage.band):
             return self._recorded_epochs(chosen, progress)
         found = planned_epochs(self.state, self.plan, self.stage.band, progress)
         wanted = [epoch.label in self._classes for epoch in found.epochs]
         if not any(wanted):
-            raise self._no_such_epochs()
+            raise _no_such_epochs(self.subject, self._classes)
         found = found if all(wanted) else found.select(wanted)
         found = spatially_filtered(self.state, found, self.stage.spatial)
         self.notes += found.notes
@@ -210,11 +204,24 @@ class StagedSubject:
             origins=_origins(epochs),
         )
 
-    def _no_such_epochs(self) -> InputError:
-        return InputError(
-            f"Subject {self.subject.name} has no kept epochs of {', '.join(self._classes)}. Choose "
-            "other classes or subjects."
-        )
+
+def chosen_epochs(state: Snapshot, subject: Subject, classes: Collection[str]) -> list[Epoch]:
+    """Return the subject's kept epochs of these classes, or say why there are none."""
+    sessions = state.sessions(subject)
+    kept = [epoch for session in sessions for epoch in list_epochs(state, session) if epoch.kept]
+    if not kept:
+        raise explain_no_epochs(state, sessions)
+    chosen = [epoch for epoch in kept if epoch.label in classes]
+    if not chosen:
+        raise _no_such_epochs(subject, classes)
+    return chosen
+
+
+def _no_such_epochs(subject: Subject, classes: Collection[str]) -> InputError:
+    return InputError(
+        f"Subject {subject.name} has no kept epochs of {', '.join(classes)}. Choose other classes "
+        "or subjects."
+    )
 
 
 def _eeg_channels(names: Sequence[str], positions: FloatArray) -> tuple[Channel, ...]:

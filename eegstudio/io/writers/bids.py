@@ -3,6 +3,7 @@
 mne-bids is not used to write, because it rounds event onsets to whole samples.
 """
 
+import csv
 import json
 import re
 import unicodedata
@@ -10,8 +11,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from eegstudio import __version__
+from eegstudio.io.csv_writer import as_text
 from eegstudio.io.writers import brainvision
-from eegstudio.io.writers.content import Continuous, Notes, is_voltage, one_line
+from eegstudio.io.writers.content import Continuous, Notes, is_voltage, one_line, respelling_notes
 
 _DESCRIPTION = "dataset_description.json"
 _PROGRAM = "EEG Studio"
@@ -55,7 +57,7 @@ def write_description(
     }
     _write_json(root / _DESCRIPTION, description)
     (root / "README").write_text(f"{readme}\n", encoding="utf-8")
-    rows = [(f"sub-{label}", subject) for label, subject in participants.items()]
+    rows = [(f"sub-{label}", as_text(subject)) for label, subject in participants.items()]
     _write_tsv(root / "participants.tsv", ("participant_id", "study_name"), rows)
     _write_json(root / "participants.json", {"study_name": {"Description": "Name in the study"}})
 
@@ -105,7 +107,7 @@ def write_recording(path: Path, content: Continuous) -> Notes:
         _write_tsv(
             path.with_name(f"{of_run}_events.tsv"),
             ("onset", "duration", "trial_type"),
-            [(f"{e.time:.7f}", f"{e.duration:.7f}", e.label) for e in content.events],
+            [(f"{e.time:.7f}", f"{e.duration:.7f}", as_text(e.label)) for e in content.events],
         )
     _write_positions(path.with_name(f"{subject}_{session}_space-CapTrak"), content)
 
@@ -114,7 +116,10 @@ def write_recording(path: Path, content: Continuous) -> Notes:
     earlier = scans.read_text("utf-8").splitlines()[1:] if scans.exists() else []
     rows = [*(line.split("\t") for line in earlier), [f"eeg/{path.name}", date]]
     _write_tsv(scans, ("filename", "acq_time"), rows)
-    return brainvision.write_continuous(path, content)
+    labels = [event.label for event in content.events]
+    escaped = [str(as_text(label)) for label in labels]
+    notes = respelling_notes(labels, escaped, "A table that spreadsheets open safely")
+    return notes + brainvision.write_continuous(path, content)
 
 
 def _write_positions(stem: Path, content: Continuous) -> None:
@@ -137,5 +142,6 @@ def _write_json(path: Path, value: Mapping[str, object]) -> None:
 
 
 def _write_tsv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    lines = ["\t".join(one_line(str(cell)) for cell in row) + "\n" for row in (header, *rows)]
-    path.write_text("".join(lines), encoding="utf-8", newline="\n")
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerows([one_line(str(cell)) for cell in row] for row in (header, *rows))

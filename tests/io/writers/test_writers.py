@@ -177,3 +177,10 @@ def test_each_epoch_keeps_its_origin(tmp_path, name, write, read):
 def test_bids_labels_are_plain_and_distinct():
     names = ["sub-01", "01", "Šárka N.", "../..", "a", "A"]
     assert bids.entity_labels(names) == ["01", "01x2", "SarkaN", "4", "a", "Ax6"]
+
+
+def test_bids_events_hold_no_formula(tmp_path):
+    path = bids.recording_path(tmp_path, "1", "1", "movement", 1)
+    (note,) = bids.write_recording(path, continuous())
+    assert "\t'=1+1\n" in next(tmp_path.rglob("*_events.tsv")).read_text("utf-8")
+    assert "=1+1 as '=1+1" in note

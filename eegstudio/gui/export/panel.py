@@ -1,0 +1,209 @@
+"""The Export step: choose, see what will be written, and write it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
+
+from eegstudio.errors import InputError
+from eegstudio.gui import dialogs
+from eegstudio.gui.actions import Action
+from eegstudio.gui.export.form import ExportForm
+from eegstudio.gui.panel import Panel
+from eegstudio.gui.widgets.controls import Role, button, column, label, row, set_role
+from eegstudio.gui.widgets.table import Column, Table
+from eegstudio.gui.workspace import Workspace
+from eegstudio.progress import Progress
+from eegstudio.workflows.export import Exported, ExportPlan, plan_export, run_export
+from eegstudio.workflows.export_formats import FORMATS
+from eegstudio.workflows.overview import counted
+
+T = TypeVar("T")
+_NOTES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class _FileRow:
+    name: str
+    count: int | None
+    contents: str
+    exists: bool
+
+
+class ExportPanel(Panel):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._is_writing = False
+        self._can_export = False
+        self._written: Path | None = None
+        self.form = ExportForm(workspace.study.folder / "exports")
+        self.form.setFixedWidth(320)
+        self.form.changed.connect(self.invalidate)
+        self.form.name.returnPressed.connect(self.export)
+        self.files: Table[_FileRow] = Table(_columns("Epochs"))
+        self.problem = label(role="warning", wrap=True)
+        self.outcome = label(wrap=True)
+        self.outcome.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.export_button = button("Export", self.export, primary=True)
+        self.open_button = button("Open folder", self.open_written)
+        self.add_actions(
+            [
+                Action("export", "Export", self.export, "Ctrl+E"),
+                Action("choose", "Choose where…", self.form.choose_path),
+                Action("open_written", "Open what was written", self.open_written),
+                None,
+                Action("all_subjects", "All subjects", lambda: self.form.subjects.tick(bool)),
+                Action("one_subject", "Only the selected subject", self._tick_selected_subject),
+            ]
+        )
+        right = column(
+            self.form.destination,
+            self.files,
+            self.problem,
+            self.outcome,
+            row(None, self.open_button, self.export_button),
+        )
+        layout = row(self.form, right, margin=10)
+        layout.setSpacing(14)
+        self.body.setLayout(layout)
+        self._say("")
+
+    def refresh(self) -> None:
+        state = self.workspace.state
+        self.form.subjects.set_names([s.name for s in state.subjects() if state.blocks(s)])
+        self.form.classes.set_names(state.labels())
+        self.show_body()
+        try:
+            plan = self._plan()
+            self.files.set_items(
+                _rows(plan), _columns("Epochs" if FORMATS[plan.format].epochs else "Tags")
+            )
+            problem = ""
+        except InputError as error:
+            self.files.set_items([])
+            problem = str(error)
+        self.problem.setText(problem)
+        self.problem.setVisible(bool(problem))
+        self._can_export = not problem
+        self._enable()
+
+    def export(self) -> None:
+        self.workspace.attempt(self._export_or_ask)
+
+    def open_written(self) -> None:
+        if self._written:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._written)))
+
+    def _plan(self) -> ExportPlan:
+        form = self.form
+        if form.classes.count() and not form.classes.ticked():
+            raise InputError("Tick at least one class.")
+        return plan_export(
+            self.workspace.state,
+            form.path,
+            self._subjects(),
+            form.format.value,
+            form.stage.value,
+            form.classes.ticked(),
+            form.anonymise.isChecked(),
+        )
+
+    def _subjects(self) -> list[str]:
+        if not (names := self.form.subjects.ticked()):
+            raise InputError("Tick at least one subject.")
+        return names
+
+    def _export_or_ask(self) -> None:
+        plan = self._plan()
+
+        def start(overwrite: bool) -> None:
+            self._write(
+                "Exporting",
+                lambda progress: run_export(plan, overwrite=overwrite, progress=progress),
+                lambda done: self._show_exported(done, plan),
+            )
+
+        if existing := plan.in_the_way():
+            others = f" and {counted(len(existing) - 1, 'other file')}" * (len(existing) > 1)
+            question = f"Replace {existing[0].name}{others} in {existing[0].parent}?"
+            dialogs.offer(self, question, "Replace", lambda: start(True))
+        else:
+            start(False)
+
+    def _write(
+        self, title: str, work: Callable[[Progress], T], on_done: Callable[[T], None]
+    ) -> None:
+        if self._is_writing:
+            return
+
+        def done(result: T) -> None:
+            self._is_writing = False
+            on_done(result)
+            self.invalidate()
+
+        def stopped() -> None:
+            self._is_writing = False
+            self._say("Stopped. Nothing was written.", "muted")
+
+        self._is_writing = True
+        self._say(f"{title}…", "muted")
+        self.workspace.jobs.start(
+            self, title, work, done, on_stop=stopped, on_error=lambda e: self._say(str(e), "bad")
+        )
+
+    def _show_exported(self, done: Exported, plan: ExportPlan) -> None:
+        folder = plan.out if done.format == "bids" else plan.out.parent
+        total = sum(sum(counts.values()) for counts in done.counts.values())
+        what = counted(total, "epoch" if FORMATS[done.format].epochs else "tag")
+        lines = [f"Wrote {counted(len(done.files), 'file')} with {what} to {folder}."]
+        self.workspace.notify(lines[0])
+        if done.codes:
+            lines.append(", ".join(f"{name} is {code}" for name, code in done.codes.items()) + ".")
+        lines += done.notes[:_NOTES_SHOWN]
+        if len(done.notes) > _NOTES_SHOWN:
+            lines.append(f"{done.sidecar.name} has further notes.")
+        self.open_button.setText("Open folder")
+        self._say("\n".join(lines), "warning" if done.notes else "good", folder)
+
+    def _say(self, text: str, role: Role = "", written: Path | None = None) -> None:
+        self._written = written
+        self.outcome.setText(text)
+        self.outcome.setVisible(bool(text))
+        set_role(self.outcome, role)
+        self._enable()
+
+    def _enable(self) -> None:
+        for control in (self.export_button, self.action["export"]):
+            control.setEnabled(self._can_export and not self._is_writing)
+        self.open_button.setVisible(self._written is not None)
+        self.action["open_written"].setEnabled(self._written is not None)
+
+    def _tick_selected_subject(self) -> None:
+        if subject := self.workspace.subject:
+            self.form.subjects.tick(lambda name: name == subject.name)
+
+
+def _rows(plan: ExportPlan) -> list[_FileRow]:
+    rows = [
+        _FileRow(
+            file.name,
+            counts.total(),
+            ", ".join(f"{counts[name]} {name}" for name in plan.classes if counts[name]),
+            file.exists(),
+        )
+        for file, counts in plan.contents().items()
+    ]
+    about = "Gains, decisions, settings and versions"
+    return [*rows, _FileRow(plan.sidecar.name, None, about, plan.sidecar.exists())]
+
+
+def _columns(counted_title: str) -> list[Column[_FileRow]]:
+    return [
+        Column("File", lambda file: file.name),
+        Column("State", lambda file: "exists" if file.exists else "new"),
+        Column(counted_title, lambda file: file.count),
+        Column("Contents", lambda file: file.contents),
+    ]
