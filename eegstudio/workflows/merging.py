@@ -2,28 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from eegstudio.errors import InputError
-from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.spatial import has_position, spline_matrix
+from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.merge.scaling import alignment_matrices, gains_to, plausible_power
+from eegstudio.methods.spatial import average_reference_matrix, has_position, spline_matrix
 from eegstudio.progress import SILENT, Progress
+from eegstudio.study.merge import AverageReference
 from eegstudio.study.records import Block, Session, Subject
-from eegstudio.study.settings.core import EpochSettings
 from eegstudio.study.settings.merge import MergeSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
-from eegstudio.workflows.blocks import cache_of
-from eegstudio.workflows.electrodes import (
-    bad_channels,
-    session_channels,
-    session_positions,
-    wiring,
-)
-from eegstudio.workflows.epoching import EpochSet, explain_no_epochs, list_epochs, session_epochs
-from eegstudio.workflows.signals import Band, Signal, analysis_rate, block_signal, signal_key
-
-_FLAT = 1e-6  # of the median power; scaling such a channel up would only amplify rounding
+from eegstudio.workflows.electrodes import bad_channels, session_channels
+from eegstudio.workflows.epoching import EpochSet, explain_no_epochs, session_epochs
+from eegstudio.workflows.montages import checked_montages, merged_positions, reference_subject
+from eegstudio.workflows.session_power import session_covariance
+from eegstudio.workflows.signals import Band, Signal, analysis_rate, block_signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,84 +42,52 @@ def plan_merge(
     subject: Subject,
     *,
     normalise: bool = True,
+    align: bool | None = None,
     sessions: Sequence[Session] | None = None,
     progress: Progress = SILENT,
 ) -> MergePlan:
     """Plan the merge. Without `normalise` it is a raw concatenation of the good channels.
 
     Every channel is scaled to the same power, the subject's median, so that data stays in volts.
+    `align` also gives the sessions one covariance; None leaves that to `merge.scaling`.
     """
-    sessions = _sessions_with_eeg(state, subject, sessions)
-    present = [session_channels(state, session) for session in sessions]
-    bad = [bad_channels(state, session) for session in sessions]
-    shared = [name for name in present[0] if all(name in names for names in present)]
-    positions = session_positions(state, sessions[0], shared)
-    mendable = has_position(positions) & (state.settings(MergeSettings).bad == "interpolate")
-    kept = [
-        index
-        for index, name in enumerate(shared)
-        if mendable[index] or not any(name in flags for flags in bad)
-    ]
-    if not kept:
+    settings = state.settings(MergeSettings)
+    sessions = sessions_with_eeg(state, subject, sessions)
+    shared = shared_channels(state, sessions)
+    positions = merged_positions(checked_montages(state, sessions, shared))
+    bad = np.array([np.isin(shared, list(bad_channels(state, session))) for session in sessions])
+    kept = ~bad.any(axis=0) | (has_position(positions) & (settings.bad == "interpolate"))
+    if bad[:, kept].all(axis=1).any():
         raise InputError(
-            f"The sessions of subject {subject.name} have no good EEG channel in common. Check the "
-            "channel names in each block's menu, or work with one session at a time."
+            f"The sessions of subject {subject.name} have no good EEG channel in common. Mark some "
+            "electrodes good in the Merge step, or work with one session at a time."
         )
-    channels = tuple(shared[index] for index in kept)
-    positions = positions[kept]
-    inputs = [tuple(name for name in channels if name not in flags) for flags in bad]
-    gains = [np.ones(len(names)) for names in inputs]
+    channels, positions, bad = _names(shared, kept), positions[kept], bad[:, kept]
+    mixes = [
+        SessionMix(_names(channels, ~flags), np.ones(np.sum(~flags)), _filler(positions, ~flags))
+        for flags in bad
+    ]
     if normalise:
-        powers = [
-            np.array([power[name] for name in names])
-            for (session, share), names in zip(progress.each(sessions), inputs, strict=True)
-            for power in [session_power(state, session, share)]
+        covariances = [
+            session_covariance(state, session, mix.inputs, share)
+            for (session, share), mix in zip(progress.each(sessions), mixes, strict=True)
         ]
-        level = float(np.median(np.concatenate(powers)))
-        gains = [
-            np.sqrt(np.divide(level, power, out=np.ones_like(power), where=power > _FLAT * level))
-            for power in powers
-        ]
-    mixes = {
-        session.id: SessionMix(names, gain, _fill_matrix(channels, positions, names) * gain)
-        for session, names, gain in zip(sessions, inputs, gains, strict=True)
-    }
-    return MergePlan(channels, positions, analysis_rate(state, subject), mixes)
+        averaged = ~bad.any(axis=0) & bool(state.children(AverageReference, subject))
+        mixes = _equalised(mixes, covariances, [averaged[~flags] for flags in bad])
+        if settings.scaling == "covariance" if align is None else align:
+            mixes = _aligned(mixes, covariances)
+    by_session = {session.id: mix for session, mix in zip(sessions, mixes, strict=True)}
+    return MergePlan(channels, positions, analysis_rate(state, subject), by_session)
 
 
-def session_power(
-    state: Snapshot, session: Session, progress: Progress = SILENT
-) -> dict[str, float]:
-    """Return each channel's band power in V², from the kept movement epochs.
-
-    A session without any falls back on its rest epochs, then on its whole signal.
-    """
-    blocks = state.blocks(session)
-    channels = session_channels(state, session)
-    rest = state.rest_label
-    kept = [epoch for epoch in list_epochs(state, session) if epoch.kept]
-
-    def compute() -> FloatArray:
-        found = session_epochs(state, session, progress=progress)
-        if not len(found):
-            signals = [block_signal(state, block) for block in blocks]
-            rows = [[s.data[row] for row in s.rows(channels)] for s in signals]
-            return np.mean(
-                [[np.mean(np.nan_to_num(r) ** 2) for r in each] for each in rows], axis=0
-            )
-        power = np.einsum("ect,ect->ec", found.data, found.data, dtype=float) / found.data.shape[-1]
-        moving = found.labels != rest
-        return power[moving if moving.any() else ~moving].mean(axis=0)
-
-    key = (
-        [signal_key(state, block) for block in blocks],
-        [[channel.name for channel in block.channels] for block in blocks],
-        wiring(state, session),
-        state.settings(EpochSettings),
-        [(epoch.block_id, epoch.time, epoch.label == rest) for epoch in kept],
+def merge_key(state: Snapshot, subject: Subject) -> object:
+    """Return what a plan depends on besides the subject's blocks, epochs, flags and wiring."""
+    lender = reference_subject(state)
+    return (
+        state.settings(MergeSettings),
+        bool(state.children(AverageReference, subject)),
+        [block.channels for block in state.blocks(lender)] if lender else None,
     )
-    power = cache_of(state).array("power-v1", key, compute)
-    return dict(zip(channels, power.tolist(), strict=True))
 
 
 def merged_epochs(
@@ -183,8 +147,8 @@ def planned_signal(
     return Signal(data, signal.sfreq, plan.channels)
 
 
-def _sessions_with_eeg(
-    state: Snapshot, subject: Subject, sessions: Sequence[Session] | None
+def sessions_with_eeg(
+    state: Snapshot, subject: Subject, sessions: Sequence[Session] | None = None
 ) -> list[Session]:
     chosen = [s for s in sessions or state.sessions(subject) if state.blocks(s)]
     if not chosen:
@@ -192,14 +156,58 @@ def _sessions_with_eeg(
     return chosen
 
 
-def _fill_matrix(channels: Sequence[str], positions: FloatArray, good: Sequence[str]) -> FloatArray:
+def shared_channels(state: Snapshot, sessions: Sequence[Session]) -> tuple[str, ...]:
+    """Return the EEG channels that all of `sessions` have, bad ones included."""
+    present = [session_channels(state, session) for session in sessions]
+    shared = tuple(name for name in present[0] if all(name in names for names in present))
+    if not shared:
+        samples = "; ".join(
+            f"{session.name} has {', '.join(names[:3]) or 'none'}{'…' * (len(names) > 3)}"
+            for session, names in zip(sessions, present, strict=True)
+        )
+        raise InputError(
+            f"The recordings of subject {state.subject_of(sessions[0]).name} have no EEG "
+            f"channel in common ({samples}). Correct their names or types under Channels in each "
+            "block's menu, or train on one session at a time (the setting train.session)."
+        )
+    return shared
+
+
+def _names(channels: Sequence[str], wanted: BoolArray) -> tuple[str, ...]:
+    return tuple(compress(channels, wanted))
+
+
+def _filler(positions: FloatArray, good: BoolArray) -> FloatArray:
     """Return (n_channels, n_good): good channels pass through, and the others are interpolated."""
-    is_good = np.isin(channels, good)
-    matrix = np.eye(len(channels))[:, is_good]
-    if not is_good.all():
-        placed = has_position(positions[is_good])
+    matrix = np.eye(len(good))[:, good]
+    if not good.all():
+        placed = has_position(positions[good])
         if placed.sum() < 4:
             raise InputError("Too few good electrodes to interpolate from. Set merge.bad to drop.")
-        weights = spline_matrix(positions[is_good][placed], positions[~is_good])
-        matrix[np.ix_(~is_good, placed)] = weights
+        matrix[np.ix_(~good, placed)] = spline_matrix(positions[good][placed], positions[~good])
     return matrix
+
+
+def _equalised(
+    mixes: Sequence[SessionMix], covariances: Sequence[FloatArray], averaged: Sequence[BoolArray]
+) -> list[SessionMix]:
+    """Subtract the mean of the `averaged` inputs, if any, and scale every input to one power.
+
+    In that order: a reference is the same in every channel only until their gains differ.
+    """
+    references = [average_reference_matrix(each) for each in averaged]
+    powers = [np.sum(r @ c * r, axis=1) for r, c in zip(references, covariances, strict=True)]
+    level = plausible_power([float(np.median(power)) for power in powers])
+    return [
+        SessionMix(mix.inputs, gains, mix.matrix * gains @ reference)
+        for mix, power, reference in zip(mixes, powers, references, strict=True)
+        for gains in [gains_to(level, power)]
+    ]
+
+
+def _aligned(mixes: Sequence[SessionMix], covariances: Sequence[FloatArray]) -> list[SessionMix]:
+    mixed = [m.matrix @ c @ m.matrix.T for m, c in zip(mixes, covariances, strict=True)]
+    return [
+        replace(mix, matrix=alignment @ mix.matrix)
+        for mix, alignment in zip(mixes, alignment_matrices(mixed), strict=True)
+    ]

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
 from eegstudio.methods.merge import electrodes
 from eegstudio.methods.merge.electrodes import Bridge, ElectrodeFault
-from eegstudio.methods.merge.matching import Pattern
+from eegstudio.methods.merge.matching import Pattern, comparable
 from eegstudio.methods.merge.summary import SignalSummary, correlation
 from eegstudio.methods.merge.wiring import Miswiring, describe_wirings, find_wirings
 
@@ -31,6 +32,7 @@ class Diagnosis:
     faults: list[ElectrodeFault]
     bridges: list[Bridge]
     references: list[ReferenceChange]
+    wiring_checked: bool  # False where the sessions share too little for a slip to show
 
 
 def diagnose(
@@ -74,6 +76,7 @@ def diagnose(
         [replace(f, channel=int(np.argsort(sources[f.session])[f.channel])) for f in faults],
         electrodes.bridges(*rewired()),
         reference_changes(*rewired()),
+        all(comparable(*pair) for pair in pairwise(patterns())),
     )
 
 

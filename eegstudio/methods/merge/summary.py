@@ -13,6 +13,7 @@ RHYTHM_BAND = (5.0, 15.0)
 FAST_BAND = (15.0, 40.0)
 HUM_FROM = 45.0
 MAX_WINDOWS = 400  # of a block, spread evenly; more no longer changes the estimates
+ACCIDENTS = 0.05  # the loudest windows, which spoil epochs but make no electrode bad
 SILENCE = 0.02  # of the typical amplitude; gains of 0.3 to 3 on a quiet electrode stay above it
 
 
@@ -46,7 +47,7 @@ def summarise(data: FloatArray, sfreq: float) -> SignalSummary:
     """Summarise unfiltered `data` (n_channels, n_times) from its one-second windows.
 
     Windows in which most electrodes are loud count for less, so that a movement does not dominate.
-    A burst on one electrode keeps its full weight, since that is a fault to be found.
+    Bursts on one electrode keep their weight, since they are a fault to be found, unless rare.
     """
     n_channels, n_window = len(data), round(sfreq)
     n_windows = min(2 * data.shape[1] // n_window - 1, MAX_WINDOWS)
@@ -70,8 +71,7 @@ def summarise(data: FloatArray, sfreq: float) -> SignalSummary:
     usual = np.median(power, axis=1)
     live = usual > 0
     typical = np.median(usual[live]) if live.any() else 0.0
-    loudness = np.median(power[live] / usual[live, None], axis=0) if live.any() else power[0] * 0
-    weights = 1e-12 / np.maximum(loudness.astype(float), 1) / len(loudness)
+    weights = 1e-12 * _window_weights(power[live] / usual[live, None])
     return SignalSummary(
         rhythm=_covariance(rhythm, weights),
         fast=_covariance(fast, weights),
@@ -102,6 +102,17 @@ def correlation(covariance: FloatArray, good: BoolArray | None = None) -> FloatA
     matrix = covariance * inverse * inverse[:, None]
     np.fill_diagonal(matrix, 1)
     return matrix
+
+
+def _window_weights(loudness: FloatArray) -> FloatArray:
+    """Return a weight per window from its power over each electrode's usual (n_live, n_windows)."""
+    n_windows = loudness.shape[1]
+    weights = np.ones(n_windows)
+    if len(loudness):
+        weights /= np.maximum(np.median(loudness, axis=0), 1)
+        worst = np.argsort(-loudness.max(axis=0))[: int(ACCIDENTS * n_windows)]
+        weights[worst] = 0
+    return weights / np.count_nonzero(weights)
 
 
 def _power(spectra: np.ndarray) -> FloatArray:

@@ -23,7 +23,6 @@ class Miswiring:
 
     session: int
     electrodes: tuple[int, ...]
-    recorded_on: tuple[int, ...]  # the channel that holds each of `electrodes`
     step: int  # of a shift, otherwise 0
     match_before: float  # correlation of these electrodes' signatures with another session's
     match_after: float
@@ -69,7 +68,6 @@ def describe_wirings(
                 Miswiring(
                     session,
                     tuple(electrodes.tolist()),
-                    tuple(move.source[electrodes].tolist()),
                     move.step,
                     fit(other, corrected[session].rewired(undo), electrodes).match,
                     fit(other, corrected[session], electrodes).match,

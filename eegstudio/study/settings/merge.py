@@ -14,3 +14,23 @@ class MergeSettings(Section):
         "Bad electrodes",
         "Drop them from every session, or interpolate them in the session where they are bad.",
     )
+    scaling: Literal["power", "covariance"] = setting(
+        "power",
+        "Equalise",
+        "Give every electrode of every session the same power, or also align the sessions' "
+        "covariance matrices.",
+    )
+    montage_subject: str = setting(
+        "",
+        "Reference subject",
+        "Whose measured positions stand in for missing or mismeasured ones. Empty means the "
+        "template.",
+    )
+    montage_tolerance: float = setting(
+        50.0,
+        "Montage tolerance",
+        "How far distances between electrodes may differ from the reference's.",
+        unit="%",
+        minimum=1,
+        maximum=1000,
+    )

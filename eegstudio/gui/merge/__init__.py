@@ -1,0 +1,1 @@
+"""The Merge step: the inspector's views and findings."""

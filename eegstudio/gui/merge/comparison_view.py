@@ -1,0 +1,145 @@
+"""The table "Did merging help?"."""
+
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from eegstudio.engine.jobs import Job
+from eegstudio.gui import theme
+from eegstudio.gui.widgets.controls import Choice, button, column, label, rich, row
+from eegstudio.gui.widgets.plot import Figure, Numbers, Plot
+from eegstudio.gui.widgets.table import Column, Table
+from eegstudio.gui.workspace import Workspace
+from eegstudio.methods.arrays import BoolArray
+from eegstudio.study.merge import MergeComparison, MergeScore
+from eegstudio.study.settings import all_settings
+from eegstudio.workflows.inspection import comparison
+from eegstudio.workflows.inspection.inspector import Inspection
+
+_ABOUT = (
+    "Scores one classifier on each session alone, on the merged sessions, and on the recordings "
+    "simply joined, with no gain, bad electrode or rewiring applied. Sequential rows train on "
+    "the earlier sessions and test on the last; the others use random halves."
+)
+
+
+class ComparisonView(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._job: Job[Any] | None = None
+        self.model = Choice(all_settings()["train.model"].choices)
+        self.model.set_value("hmm")
+        self.electrode = Choice()
+        both = {",".join(comparison.SPATIAL): " and ".join(comparison.SPATIAL.values())}
+        self.spatial = Choice(both | comparison.SPATIAL)
+        self.run_button = button("Run", self.run, primary=True)
+        self.conclusion = label(role="heading", wrap=True)
+        self.stale = label("Out of date: the data or decisions have changed. Run again.", "warning")
+        self.notes = label(role="warning")
+        self.table: Table[list[str]] = Table([])
+        self.table.setSortingEnabled(False)
+        self.plot = _ScorePlot()
+        controls = row("Model", self.model, "Electrode", self.electrode, self.spatial, None)
+        controls.addWidget(self.run_button)
+        self._figure = Figure(self.plot, name="Did merging help")
+        about = label(_ABOUT, "muted", wrap=True)
+        layout = column(
+            controls,
+            about,
+            self.conclusion,
+            self.stale,
+            self.table,
+            self._figure,
+            self.notes,
+            None,
+            margin=6,
+        )
+        layout.setStretchFactor(self._figure, 100)
+        self.setLayout(layout)
+
+    def show_inspection(self, inspection: Inspection, bad: BoolArray) -> None:
+        good = np.array(inspection.channels)[~bad.any(axis=0)].tolist()
+        self.electrode.set_options({"": "Chosen in training"} | {name: name for name in good})
+        state = self._workspace.state
+        found = comparison.stored_comparison(state, inspection.evidence.subject)
+        self.stale.setVisible(bool(found and not comparison.is_current(state, found)))
+        for part in (self.conclusion, self.table, self._figure, self.notes):
+            part.setVisible(found is not None)
+        if found:
+            self._show(found)
+
+    def select(self, electrode: str | None) -> None:
+        """The table is about no one electrode."""
+
+    def run(self) -> None:
+        study, subject = self._workspace.study, self._workspace.subject
+        if self._job or subject is None:
+            return
+        model, electrode = self.model.value, self.electrode.value
+        spatial = self.spatial.value.split(",")
+        self.run_button.setEnabled(False)
+        self._job = self._workspace.jobs.start(
+            self,
+            f"Did merging help {subject.name}?",
+            lambda progress: comparison.compare_merging(
+                study, subject, model=model, electrode=electrode, spatial=spatial, progress=progress
+            ),
+            lambda _: self._finish(),
+            on_stop=self._finish,
+            queued=True,
+        )
+
+    def _finish(self) -> None:
+        self._job = None
+        self.run_button.setEnabled(True)
+
+    def _show(self, found: MergeComparison) -> None:
+        self.conclusion.setText(found.conclusion)
+        header, rows = comparison.as_table(found)
+        self.table.set_items(rows, [Column(title, itemgetter(i)) for i, title in enumerate(header)])
+        height = self.table.verticalHeader().defaultSectionSize()
+        self.table.setFixedHeight(height * (min(len(rows), 8) + 1) + 6)
+        notes = comparison.comparison_notes(found)
+        self.notes.setText(f"Warnings: {len(notes)}. Point here to read them." if notes else "")
+        self.notes.setToolTip(rich("\n\n".join(notes)))
+        self.plot.show_scores(found)
+
+
+class _ScorePlot(Plot):
+    def __init__(self) -> None:
+        super().__init__(x="Score (%); bars show the spread over splits, and dashes chance")
+        self._scores: tuple[MergeScore, ...] = ()
+        self.invertY()
+        self.add_legend(offset=(-5, -5))
+
+    def show_scores(self, found: MergeComparison) -> None:
+        self.clear()
+        self._scores, colours = found.scores, theme.current()
+        self.set_titles(f"Task {found.task}, model {found.model} {found.electrode}")
+        titles = list(dict.fromkeys(cell.condition for cell in found.scores))
+        scored = [cell for cell in found.scores if cell.score is not None]
+        filters = list(dict.fromkeys(cell.spatial for cell in scored))
+        for index, name in enumerate(filters):
+            cells, colour = [c for c in scored if c.spatial == name], colours.series_colour(index)
+            x = np.array([cell.score for cell in cells])
+            y = np.array([titles.index(cell.condition) for cell in cells], dtype=float)
+            y += 0.3 * (index - (len(filters) - 1) / 2)
+            spread = np.array([2 * (cell.sd or 0) for cell in cells])
+            self.addItem(pg.ErrorBarItem(x=x, y=y, width=spread, pen=pg.mkPen(colour, width=2)))
+            title = comparison.SPATIAL.get(name, name)
+            self.addItem(pg.ScatterPlotItem(x, y, brush=colour, pen=None, size=8, name=title))
+        chance = scored[0].chance or 0
+        dashes = pg.mkPen(colours.muted, style=Qt.PenStyle.DashLine)
+        self.addItem(pg.InfiniteLine(chance, pen=dashes))
+        self.getAxis("left").setTicks([list(enumerate(titles))])
+        lowest = min(chance, *(cell.score or 0 for cell in scored))
+        self.setRange(xRange=(lowest - 5, 100), yRange=(-0.6, len(titles) - 0.4), padding=0.01)
+
+    def numbers(self) -> Numbers:
+        rows = [(c.condition, c.spatial, c.score, c.sd, c.chance) for c in self._scores]
+        return ("sessions", "spatial filter", "score (%)", "sd", "chance"), rows

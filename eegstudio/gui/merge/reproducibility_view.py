@@ -1,0 +1,81 @@
+"""How alike the sessions are, beside how alike the two halves of one session are."""
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from eegstudio.gui import theme
+from eegstudio.gui.merge.electrode_plot import ElectrodePlot
+from eegstudio.gui.widgets.controls import Choice, column, label, row
+from eegstudio.gui.widgets.plot import Figure
+from eegstudio.gui.widgets.scalp_map import ScalpMap
+from eegstudio.methods.arrays import BoolArray
+from eegstudio.workflows.inspection.inspector import Inspection
+from eegstudio.workflows.inspection.spectrograms import MEASURES
+
+_UNIT = "Correlation (r)"
+
+
+class ReproducibilityView(QWidget):
+    picked = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: tuple[Inspection, BoolArray] | None = None
+        self._electrode: str | None = None
+        self.measure = Choice(MEASURES, self._draw)
+        self.maps = [ScalpMap(bar=index == 2) for index in range(3)]
+        self.curves = ElectrodePlot("", _UNIT)
+        self.curves.add_legend(offset=(-5, 1), columns=3)
+        self.curves.picked.connect(self.picked)
+        for scalp in self.maps:
+            scalp.electrode_clicked.connect(self.picked)
+        self._map_figure = Figure(*self.maps, name="Reproducibility maps")
+        reading = (
+            "Each figure compares half a session's epochs with another half. If the figure between "
+            "sessions is close to those within them, the sessions differ by no more than noise."
+        )
+        self.note = label(role="warning")
+        layout = column(
+            row("Compare", self.measure, self.note, None),
+            self._map_figure,
+            Figure(self.curves, name="Reproducibility"),
+            label(reading, "muted", wrap=True),
+            margin=6,
+        )
+        layout.setStretch(1, 1)
+        layout.setStretch(2, 1)
+        self.setLayout(layout)
+
+    def show_inspection(self, inspection: Inspection, bad: BoolArray) -> None:
+        self._shown = inspection, bad.any(axis=0)
+        self._draw()
+
+    def select(self, electrode: str | None) -> None:
+        self._electrode = electrode
+        self.curves.select(electrode)
+        for scalp in self.maps:
+            scalp.mark(electrode)
+
+    def _draw(self) -> None:
+        assert self._shown
+        (inspection, bad), colours = self._shown, theme.current()
+        names, positions = inspection.channels, inspection.evidence.positions
+        figures = inspection.pair.reproducibility(self.measure.value, ~bad).by_title()
+        known = np.ma.masked_invalid([figure.per_electrode for figure in figures.values()])
+        levels = (min(float(known.min()), 0.99), 1.0) if known.count() else (0.0, 1.0)
+        self.note.setText("" if known.count() else "This needs epochs in both sessions.")
+        self.curves.start(names, bad)
+        self._map_figure.setVisible(bool(np.isfinite(positions).any()))
+        for scalp in self.maps[: -len(figures)]:
+            scalp.hide()
+        for index, (scalp, (title, figure)) in enumerate(
+            zip(self.maps[-len(figures) :], figures.items(), strict=True)
+        ):
+            title += f": {figure.overall:.2f}" if np.isfinite(figure.overall) else ""
+            scalp.show()
+            scalp.set_values(names, positions, figure.per_electrode, _UNIT, levels=levels)
+            scalp.set_titles(title)
+            colour = colours.series_colour(index - 1) if index else colours.text
+            self.curves.add(title, figure.per_electrode, colour, bold=not index)
+        self.select(self._electrode)

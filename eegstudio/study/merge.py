@@ -1,0 +1,45 @@
+"""Decisions about a subject's merge, besides bad electrodes and rewirings."""
+
+from dataclasses import dataclass
+
+from eegstudio.study.records import SubjectRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class AverageReference(SubjectRecord):
+    """Every session of the subject is referred to the mean of their common good electrodes."""
+
+    KIND = "average_reference"
+
+
+@dataclass(frozen=True, kw_only=True)
+class IgnoredFinding(SubjectRecord):
+    """A suggestion of the merge inspector that a person turned down."""
+
+    KIND = "ignored_finding"
+    key: str
+
+
+@dataclass(frozen=True)
+class MergeScore:
+    """One cell of the table "Did merging help?", in percent."""
+
+    condition: str
+    spatial: str
+    score: float | None = None
+    sd: float | None = None  # None where there is only one split
+    chance: float | None = None
+    notes: tuple[str, ...] = ()  # warnings, or why there is no score
+
+
+@dataclass(frozen=True, kw_only=True)
+class MergeComparison(SubjectRecord):
+    """The subject's latest table."""
+
+    KIND = "merge_comparison"
+    model: str
+    task: str
+    electrode: str
+    inputs: str  # a digest of all that it was computed from
+    scores: tuple[MergeScore, ...]
+    conclusion: str

@@ -1,0 +1,150 @@
+"""Findings about how the sessions were set up: channels, rate, units, positions and epochs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eegstudio.methods.merge.scaling import OTHER_UNIT, plausible_power
+from eegstudio.methods.spatial import has_position
+from eegstudio.study.settings.merge import MergeSettings
+from eegstudio.workflows.electrodes import block_channels, session_channels
+from eegstudio.workflows.epoching import explain_no_epochs, list_epochs
+from eegstudio.workflows.inspection.evidence import Evidence
+from eegstudio.workflows.inspection.findings import Finding, listed
+from eegstudio.workflows.montages import reference_subject
+from eegstudio.workflows.signals import analysis_rate
+
+
+def check_session_count(evidence: Evidence) -> Iterator[Finding]:
+    if len(evidence.sessions) == 1:
+        yield Finding(
+            "one-session",
+            f"Subject {evidence.subject.name} has only one session",
+            "There is nothing to merge, so its two halves are compared. Bad and bridged electrodes "
+            "are still found, and you can train and export. To check the wiring, add a session.",
+        )
+
+
+def check_epochs(evidence: Evidence) -> Iterator[Finding]:
+    state = evidence.state
+    for session in evidence.sessions:
+        if not any(epoch.kept for epoch in list_epochs(state, session)):
+            cause = str(explain_no_epochs(state, [session]))
+            for word in ("Subject", "subject"):
+                whose = "Session" if word == "Subject" else "session"
+                cause = cause.replace(f"{word} {evidence.subject.name}", f"{whose} {session.name}")
+            yield Finding(
+                "no-epochs",
+                f"Session {session.name} has no clean epochs",
+                f"{cause} Meanwhile its whole signal stands in for them: electrodes and wiring are "
+                "checked, and spectra are compared in place of spectrograms.",
+                (session.name,),
+            )
+
+
+def check_channels(evidence: Evidence) -> Iterator[Finding]:
+    state = evidence.state
+    seen = dict.fromkeys(
+        channel.name
+        for block in state.blocks(evidence.subject)
+        for channel in block_channels(state, block)
+        if channel.type == "eeg"
+    )
+    for session in evidence.sessions:
+        present = set(session_channels(state, session))
+        if missing := tuple(name for name in seen if name not in present):
+            yield Finding(
+                "missing",
+                f"Session {session.name} lacks {listed(missing)}",
+                f"The merge keeps the {len(evidence.channels)} of {len(seen)} EEG channels that "
+                "every block has. If they only have other names or types, correct those under "
+                "Channels in the block's menu.",
+                (session.name,),
+                missing,
+            )
+
+
+def check_rates(evidence: Evidence) -> Iterator[Finding]:
+    state = evidence.state
+    rates = {s.name: sorted({b.sfreq for b in state.blocks(s)}) for s in evidence.sessions}
+    if len({rate for each in rates.values() for rate in each}) > 1:
+        each = [f"{name} at {'/'.join(f'{r:g}' for r in own)} Hz" for name, own in rates.items()]
+        yield Finding(
+            "rate",
+            "The sampling rates differ",
+            f"Recorded: {listed(each)}. All are brought to "
+            f"{analysis_rate(state, evidence.subject):g} Hz, so there is nothing to do.",
+            tuple(rates),
+        )
+
+
+def check_units(evidence: Evidence) -> Iterator[Finding]:
+    powers = {id_: float(np.median(s.amplitude**2)) for id_, s in evidence.blocks.items()}
+    level = plausible_power(list(powers.values()))
+    for session in evidence.sessions:
+        blocks = evidence.state.blocks(session)
+        ratios = {block.name: np.sqrt(powers[block.id] / level) for block in blocks}
+        odd = {n: r for n, r in ratios.items() if r and not 1 / OTHER_UNIT < r < OTHER_UNIT}
+        if not odd:
+            continue
+        whole, ratio = len(odd) == len(blocks), next(iter(odd.values()))
+        which = "Session" if whole else f"Block {listed(list(odd))} of session"
+        yield Finding(
+            "units",
+            f"{which} {session.name} seems to be in other units",
+            f"Its amplitude is {max(ratio, 1 / ratio):,.0f} times "
+            f"{'larger' if ratio > 1 else 'smaller'} than that of the other recordings. "
+            + (
+                "Power normalisation makes up for it; only unmerged data keeps the error."
+                if whole
+                else "One gain per session cannot mend that: remove the block, and add it again "
+                "with its true unit or as a session of its own."
+            ),
+            (session.name,),
+            serious=not whole,
+        )
+
+
+def check_positions(evidence: Evidence) -> Iterator[Finding]:
+    names = np.array(evidence.channels)
+    subject = reference_subject(evidence.state)
+    settings = evidence.state.settings(MergeSettings)
+    reference = f"subject {subject.name}" if subject else "the template"
+    if settings.montage_subject and not subject:
+        title = f"There is no reference subject {settings.montage_subject}"
+        yield Finding("montage", title, "The template is used. Check merge.montage_subject.")
+    for session, montage in zip(evidence.sessions, evidence.montages, strict=True):
+        if rejected := tuple(names[montage.rejected].tolist()):
+            yield Finding(
+                "montage",
+                f"In session {session.name}, {listed(rejected)} seem{'s' * (len(rejected) == 1)} "
+                "mismeasured",
+                f"Distances to other electrodes differ from those of {reference} by up to "
+                f"{montage.deviation[montage.rejected].max():.0%}, where "
+                f"{settings.montage_tolerance:g}% is allowed. The positions of {reference} are "
+                "used for these.",
+                (session.name,),
+                rejected,
+            )
+    if unplaced := tuple(names[~has_position(evidence.positions)].tolist()):
+        yield Finding(
+            "no-positions",
+            "No electrode has a position"
+            if len(unplaced) == len(names)
+            else f"No position is known for {listed(unplaced)}",
+            "Faults are still found, but not which of two sessions is miswired. An electrode "
+            "without a position is not interpolated and has no Laplacian. Load positions, or give "
+            "the channels their 10-20 names.",
+            channels=unplaced,
+        )
+    elif lacking := [
+        session.name
+        for session, montage in zip(evidence.sessions, evidence.montages, strict=True)
+        if not has_position(montage.measured).all()
+    ]:
+        yield Finding(
+            "fallback",
+            f"Positions that were not measured are taken from {reference}",
+            f"That concerns session {listed(lacking)}, and does little to spectrograms or scores.",
+            tuple(lacking),
+        )
