@@ -61,12 +61,12 @@ def to_head_positions(points: Points) -> dict[str, Position]:
     if not electrodes:
         return {}
     radius = np.median(np.linalg.norm(list(points.values()), axis=1))
-    on_unit_sphere = 0.9 < radius < 1.1
+    size = np.median(np.linalg.norm(list(electrodes.values()), axis=1))
+    on_unit_sphere = 0.9 < radius < 1.1 and size > 0.5
     xyz = np.array(list(electrodes.values()))
     if on_unit_sphere:
         xyz *= HEAD_RADIUS / radius
     else:
-        size = np.median(np.linalg.norm(xyz, axis=1))
         scales = [scale for scale in (1, 1e-2, 1e-3) if 0.03 < size * scale < 0.25]
         if not scales:
             return {}

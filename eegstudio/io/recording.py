@@ -21,6 +21,7 @@ class Channel:
     type: ChannelType
     name_in_file: str = ""
     position: Position | None = None  # as measured; never a template's
+    is_voltage: bool = True  # codes and other quantities keep the file's numbers
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class RecordingInfo:
     date: datetime | None = None
     warnings: tuple[str, ...] = ()  # shown to the user as they are
     streams: tuple[str, ...] = ()  # all that `ReadOptions.streams` can choose from
+    streams_read: tuple[str, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -73,7 +75,7 @@ class NeedsAnswer(InputError):
     def __init__(
         self,
         message: str,
-        option: Literal["sfreq", "unit", "streams"] = "sfreq",
+        option: Literal["sfreq", "streams"] = "sfreq",
         choices: tuple[str, ...] = (),
     ) -> None:
         super().__init__(message)

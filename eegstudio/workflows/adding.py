@@ -1,4 +1,4 @@
-"""Adding recordings to a study: look first, then add all or nothing."""
+"""Adding recordings to a study, all or nothing."""
 
 import os
 from collections import Counter
@@ -9,9 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from eegstudio.errors import InputError
-from eegstudio.io.fingerprint import fingerprint
-from eegstudio.io.readers import open_recording
-from eegstudio.io.recording import ChannelType, Event, ReadOptions, RecordingInfo
+from eegstudio.io.recording import ChannelType, Event, ReadOptions
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.edit import Edit
@@ -19,17 +17,11 @@ from eegstudio.study.files import refer_to
 from eegstudio.study.records import BadSpan, Block, Session, Tag
 from eegstudio.study.settings.core import EpochSettings
 from eegstudio.workflows.blocks import describe_block
-from eegstudio.workflows.organising import ensure_session
+from eegstudio.workflows.channels import Corrections, PositionsLike, positions_from
+from eegstudio.workflows.organising import clean_name, ensure_session
+from eegstudio.workflows.recordings import AS_IN_FILE, FoundRecording, find_recordings
 
-_AS_IN_FILE = ReadOptions()
-
-
-@dataclass(frozen=True)
-class FoundRecording:
-    path: Path
-    options: ReadOptions
-    info: RecordingInfo
-    fingerprint: str
+_LONGEST_LABEL = 200
 
 
 @dataclass(frozen=True)
@@ -39,17 +31,12 @@ class Added:
     warnings: tuple[str, ...]
 
 
-def inspect_recording(
-    path: str | os.PathLike[str], options: ReadOptions = _AS_IN_FILE
-) -> FoundRecording:
-    path = Path(path)
-    return FoundRecording(path, options, open_recording(path, options).info, fingerprint(path))
-
-
 def marks_bad_span(event: Event) -> bool:
-    """MNE's annotations for spoilt stretches, and EEGLAB's for cuts."""
-    label = event.label.lower()
-    return label in ("bad", "boundary") or label.startswith(("bad_", "bad ", "edge "))
+    """MNE's annotations for spoilt stretches, and EEGLAB's and BrainVision's for cuts."""
+    label = event.label.lower().removeprefix("comment/")
+    return label in ("bad", "boundary") or label.startswith(
+        ("bad_", "bad ", "edge ", "new segment/")
+    )
 
 
 def event_counts(found: Sequence[FoundRecording]) -> dict[str, int]:
@@ -57,15 +44,49 @@ def event_counts(found: Sequence[FoundRecording]) -> dict[str, int]:
     return dict(sorted(Counter(e.label for e in events if not marks_bad_span(e)).items()))
 
 
-def check_labels(found: Sequence[FoundRecording], names: Sequence[str]) -> None:
-    """Refuse a mapping none of whose events occur, which is most likely a typing slip."""
+def resolve_labels(found: Sequence[FoundRecording], labels: Mapping[str, str]) -> dict[str, str]:
+    """Return `labels` by the events' full names: `S 1` will do for `Stimulus/S  1`.
+
+    Refuses a mapping none of whose events occur, which is most likely a typing slip.
+    """
     counts = event_counts(found)
-    if names and counts and not any(name in counts for name in names):
-        files = ", ".join(str(each.path) for each in found)
+    resolved = {}
+    for name, label in labels.items():
+        bare = name.replace(" ", "")
+        alike = [event for event in counts if f"/{event}".replace(" ", "").endswith(f"/{bare}")]
+        resolved[alike[0] if len(alike) == 1 and name not in counts else name] = label
+    if resolved and counts and not resolved.keys() & counts.keys():
+        files = ", ".join(str(each.path) for each in found[:5])
         raise InputError(
-            f"There is no event called {' or '.join(names)} in {files}. "
+            f"There is no event called {' or '.join(labels)} in {files}. "
             f"The events are: {', '.join(list(counts)[:30])}."
         )
+    return resolved
+
+
+def placed(
+    found: Sequence[FoundRecording], subject: str | None, session: str | None
+) -> list[FoundRecording]:
+    """Give each recording its subject and session.
+
+    A BIDS dataset names its own. There, a name picks out one of several, or renames the only one.
+    """
+    for field, name in (("subject", subject), ("session", session)):
+        own = {getattr(each, field) for each in found}
+        if name is None:
+            if "" in own:
+                raise InputError(f"Name the {field} that these recordings belong to.")
+        elif len(own - {""}) <= 1:
+            names = {field: clean_name(name, field)}
+            found = [replace(each, **names) for each in found]  # type: ignore[arg-type]
+        elif name in own - {""} and "" not in own:
+            found = [each for each in found if getattr(each, field) == name]
+        else:
+            raise InputError(
+                f"The dataset has several {field}s: {', '.join(sorted(own - {''}))}. Name one of "
+                "them, or none to add them all."
+            )
+    return list(found)
 
 
 def propose_window(
@@ -95,29 +116,31 @@ def add_recordings(
     study: Study,
     files: Sequence[str | os.PathLike[str] | FoundRecording],
     *,
-    subject: str,
-    session: str,
+    subject: str | None = None,
+    session: str | None = None,
     labels: Mapping[str, str] | None = None,
     rest: str | Sequence[str] = (),
     channel_types: Mapping[str, ChannelType] | None = None,
+    channel_names: Mapping[str, str] | None = None,
+    positions: PositionsLike = None,
+    options: ReadOptions = AS_IN_FILE,
     rest_block: bool = False,
     progress: Progress = SILENT,
 ) -> Added:
     """Add each file as a block, and its events as tags, in one step of undo.
 
+    A folder stands for the recordings in it; a BIDS dataset needs no `subject` or `session`.
     `labels` renames events; an empty name leaves the event out. Events named in `rest` become rest.
+    `positions` is a file of electrode positions, and `options` answers what the files leave open.
     """
-    found = [
-        file if isinstance(file, FoundRecording) else inspect_recording(file)
-        for file, _ in progress.each(files, "Reading")
-    ]
-    if not found:
-        raise InputError("Name at least one recording to add.")
+    found = placed(find_recordings(files, options, progress), subject, session)
+    corrections = Corrections(channel_types or {}, channel_names or {}, positions_from(positions))
+    warnings = corrections.check([channel for each in found for channel in each.info.channels])
     rest_events = [rest] if isinstance(rest, str) else rest
     mapping = {**(labels or {}), **dict.fromkeys(rest_events, study.snapshot().rest_label)}
-    check_labels(found, list(mapping))
+    mapping = resolve_labels(found, mapping)
     counts = event_counts(found)
-    warnings = [f"{each.path.name}: {text}" for each in found for text in each.info.warnings]
+    warnings += [f"{each.path.name}: {text}" for each in found for text in each.info.warnings]
     warnings += [f"No event is called {name}." for name in mapping if name not in counts]
     if mapping and (unmapped := [name for name in counts if name not in mapping]):
         warnings.append(
@@ -125,15 +148,30 @@ def add_recordings(
         )
     blocks, tags = [], []
     with study.edit(f"Add {found[0].path.name}" if len(found) == 1 else "Add recordings") as edit:
-        target = ensure_session(edit, subject, session)
         for each in found:
+            target = ensure_session(edit, each.subject, each.session)
             warnings += _check_repeats(edit, target, each)
-            block = replace(_new_block(edit, target, each, channel_types or {}), is_rest=rest_block)
+            block = replace(_new_block(edit, target, each, corrections), is_rest=rest_block)
+            warnings += _check_channels(edit, target, block)
             records = _event_records(block, each.info.events, mapping)
             edit.put(block, *records)
             blocks.append(block)
             tags += [record.label for record in records if isinstance(record, Tag)]
     return Added(tuple(blocks), dict(Counter(tags)), tuple(warnings))
+
+
+def _check_channels(edit: Edit, session: Session, block: Block) -> list[str]:
+    """Other rates and orders are dealt with; other electrodes cost the session channels."""
+    earlier = edit.state.blocks(session)
+    first, own = (
+        {c.name for c in b.channels if c.type == "eeg"} for b in ([*earlier, block][0], block)
+    )
+    if first == own:
+        return []
+    return [
+        f"{block.name} and {earlier[0].name} differ in {len(first ^ own)} EEG channels, such as "
+        f"{min(first ^ own)}. Analyses use the {len(first & own)} that both have."
+    ]
 
 
 def _check_repeats(edit: Edit, session: Session, found: FoundRecording) -> list[str]:
@@ -149,11 +187,11 @@ def _check_repeats(edit: Edit, session: Session, found: FoundRecording) -> list[
 
 
 def _new_block(
-    edit: Edit, session: Session, found: FoundRecording, types: Mapping[str, ChannelType]
+    edit: Edit, session: Session, found: FoundRecording, corrections: Corrections
 ) -> Block:
     siblings = edit.state.blocks(session)
     taken = {block.name for block in siblings}
-    stem = found.path.stem
+    stem = Path(found.path.name.removesuffix(".gz")).stem
     names = [stem, *(f"{stem} ({number})" for number in range(2, len(taken) + 2))]
     info = found.info
     return Block(
@@ -164,7 +202,7 @@ def _new_block(
         options=found.options,
         sfreq=info.sfreq,
         n_times=info.n_times,
-        channels=tuple(replace(c, type=types.get(c.name, c.type)) for c in info.channels),
+        channels=corrections.applied_to(info.channels),
         gaps=info.gaps,
         date=info.date,
     )
@@ -180,6 +218,6 @@ def _event_records(
             records.append(
                 BadSpan(block_id=block.id, start=event.time, stop=stop, reason=event.label)
             )
-        elif label := labels.get(event.label, event.label).strip():
+        elif label := labels.get(event.label, event.label).strip()[:_LONGEST_LABEL]:
             records.append(Tag(block_id=block.id, time=event.time, label=label, origin="file"))
     return records

@@ -54,9 +54,7 @@ def main(folder):
     page = (range(N_CHANNELS), 400 * SFREQ, 410 * SFREQ)
     compare("64 channels, 10 s", lambda: ours.read(*page), lambda: raw.get_data(*page))
     compare("8 channels, 15 min", lambda: ours.read(range(8)), lambda: raw.get_data(range(8)))
-    print(
-        f"Fingerprint of {path.stat().st_size / 1e6:.0f} MB: {timed(lambda: fingerprint(path)):.2f} s"
-    )
+    print(f"Fingerprint: {timed(lambda: fingerprint(path)):.2f} s")
     slowest = max(timed(lambda file=file: refuse(file)) for file in absurd_files(folder))
     print(f"Slowest refusal of an absurd header: {slowest:.2f} s")
 

@@ -28,7 +28,7 @@ class AssembledRecording(Recording):
     def __init__(self, path: Path, source: Source, options: ReadOptions, events: bool) -> None:
         n_times = _checked_length(path, source)
         channels = _channels(source)
-        scales, unit_warnings = scales_to_volts(source, [c.type for c in channels], options.unit)
+        scales, unit_warnings = scales_to_volts(source, channels, options.unit)
         found, event_warnings = _events(source, channels, n_times) if events else ([], [])
         self._stretches = source.stretches
         self._starts = [stretch.start for stretch in source.stretches]
@@ -54,6 +54,7 @@ class AssembledRecording(Recording):
             source.date,
             tuple(warnings),
             tuple(source.streams),
+            tuple(source.streams_read),
         )
 
     def read(self, picks: Sequence[int], start: int = 0, stop: int | None = None) -> FloatArray:
@@ -111,7 +112,13 @@ def _channels(source: Source) -> tuple[Channel, ...]:
     ]
     names, types = standard_names(labels), guess_types(labels, stated)
     return tuple(
-        Channel(name, kind, signal.label, None if is_bipolar(name) else signal.position)
+        Channel(
+            name,
+            kind,
+            signal.label,
+            None if is_bipolar(name) else signal.position,
+            is_voltage=kind != "stim" and not (kind == "misc" and is_other_quantity(signal.unit)),
+        )
         for name, kind, signal in zip(names, types, source.signals, strict=True)
     )
 

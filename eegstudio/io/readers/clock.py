@@ -22,7 +22,7 @@ class SampleClock:
         steps = np.diff(stamps)
         if not np.isfinite(stamps).all() or stamps[-1] <= stamps[0] or steps.min() < -1:
             raise damaged(path, "its time stamps do not run forwards")
-        is_pause = steps > max(_SHORTEST_PAUSE, 3 * np.median(steps[steps > 0]))
+        is_pause = steps > max(_SHORTEST_PAUSE, 3 * float(np.median(steps[steps > 0])))
         self._edges = [0, *(np.flatnonzero(is_pause) + 1).tolist(), len(stamps)]
         measured = float(1 / max(steps[~is_pause].mean(), 1e-12))
         agrees = abs(measured - nominal) < _RATE_TOLERANCE * nominal

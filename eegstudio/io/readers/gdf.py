@@ -125,7 +125,7 @@ def _events(table: bytes, version: float, sfreq: float, names: dict[int, str]) -
         return []
     short = int.from_bytes(table[1:4], "little")
     if version < 1.94:
-        rate, count = short, int.from_bytes(table[4:8], "little")
+        rate, count = float(short), int.from_bytes(table[4:8], "little")
     else:
         rate, count = struct.unpack_from("<f", table, 4)[0], short
     rate = rate if rate > 1e-3 else sfreq

@@ -203,7 +203,7 @@ def _matrix(path: Path, variables: Struct, options: ReadOptions) -> Source:
     def named(names: Sequence[str]) -> list[Any]:
         return [v for k, v in leaves.items() if k.split(".")[-1].replace("_", "").lower() in names]
 
-    labels = []
+    labels: list[str] = []
     for name in chosen:
         count = len(arrays[name])
         lists = [each for each in named(_LABEL_NAMES) if np.shape(each) == (count,)]
@@ -213,7 +213,14 @@ def _matrix(path: Path, variables: Struct, options: ReadOptions) -> Source:
     rates = {float(rate) for rate in named(_RATE_NAMES) if isinstance(rate, int | float)}
     sfreq = required_rate(path, options, rates.pop() if len(rates) == 1 else None)
     data = in_memory(np.concatenate([arrays[name] for name in chosen]))
-    return Source("MAT", sfreq, [Signal(x.strip()) for x in labels], [data], streams=tuple(arrays))
+    return Source(
+        "MAT",
+        sfreq,
+        [Signal(x.strip()) for x in labels],
+        [data],
+        streams=tuple(arrays),
+        streams_read=chosen,
+    )
 
 
 def _obvious_matrix(path: Path, arrays: Struct) -> tuple[str, ...]:

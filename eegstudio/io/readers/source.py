@@ -62,6 +62,7 @@ class Source:
     date: datetime | None = None
     warnings: Sequence[str] = ()
     streams: Sequence[str] = ()
+    streams_read: Sequence[str] = ()
     scan_triggers: bool = True
 
 

@@ -19,7 +19,7 @@ from eegstudio.io.readers.source import (
 )
 from eegstudio.io.readers.text_columns import TextColumns, read_columns
 from eegstudio.io.readers.units import voltage_unit
-from eegstudio.io.recording import Event, ReadOptions
+from eegstudio.io.recording import Event, OnlyEvents, ReadOptions
 from eegstudio.io.tables import header_key
 from eegstudio.methods.arrays import FloatArray
 
@@ -132,7 +132,7 @@ def _generic(path: Path, table: TextColumns, options: ReadOptions) -> Source:
         if column in timed or (is_counter and is_ramp) or (is_ramp and not keys):
             del columns[column]
     if not columns or (set(keys) & {"onset", "label"} and len(columns) < 2 and table.texts):
-        raise InputError(
+        raise OnlyEvents(
             f"{path} has no columns of samples. If it lists tags, import it as the tags of a block."
         )
     whole = in_memory(np.array(list(columns.values())))

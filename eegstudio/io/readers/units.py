@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eegstudio.io.readers.source import Source
-from eegstudio.io.recording import ChannelType, Unit
+from eegstudio.io.recording import Channel, Unit
 
 _VOLTS = {"uV": 1e-6, "mV": 1e-3, "V": 1.0, "nV": 1e-9}  # likeliest first
 _SPELLINGS = {
@@ -17,7 +17,6 @@ _SPELLINGS = {
     "nV": r"(n|nano)\s*v(olts?)?",
 }
 _NO_UNIT = ("", "-", "?", "n/a", "na", "none", "unknown", "au", "a.u.", "counts", "raw", "adu")
-_BODY_SIGNALS = ("eeg", "emg", "eog", "ecg")
 _TYPICAL = 20e-6
 _PLAUSIBLE = (0.2e-6, 3e-3)
 
@@ -34,19 +33,15 @@ def is_other_quantity(text: str) -> bool:
 
 
 def scales_to_volts(
-    source: Source, types: Sequence[ChannelType], override: Unit | None
+    source: Source, channels: Sequence[Channel], override: Unit | None
 ) -> tuple[list[float], list[str]]:
     """Return the factor for each channel, and warnings. Codes and other quantities keep theirs."""
     units = [voltage_unit(signal.unit) for signal in source.signals]
-    scaled = [
-        index
-        for index, (signal, kind) in enumerate(zip(source.signals, types, strict=True))
-        if kind in _BODY_SIGNALS or (kind == "misc" and not is_other_quantity(signal.unit))
-    ]
-    eeg = [index for index in scaled if types[index] == "eeg"]
-    body = [index for index in scaled if types[index] != "misc"]
+    scaled = [index for index, channel in enumerate(channels) if channel.is_voltage]
+    eeg = [index for index in scaled if channels[index].type == "eeg"]
+    body = [index for index in scaled if channels[index].type != "misc"]
     warnings = []
-    fallback = override or "uV"
+    fallback: str = override or "uV"
     if override:
         units = [override if index in body else unit for index, unit in enumerate(units)]
     elif blank := [index for index in body if units[index] is None]:

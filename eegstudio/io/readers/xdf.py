@@ -56,7 +56,8 @@ def read(path: Path, options: ReadOptions) -> Source:
     main = max(chosen, key=lambda stream: stream.nominal_rate)
     clock = SampleClock(path, main.stamps, main.nominal_rate)
     warnings = list(clock.warnings)
-    if left := [stream.name for stream in offered if not any(stream is each for each in chosen)]:
+    names = [stream.name for stream in chosen]
+    if left := [stream.name for stream in offered if stream.name not in names]:
         warnings.append(f"These streams were not chosen: {', '.join(left)}.")
     for stream in chosen:
         if stream.stamps[0] < main.stamps[0] - 1 or stream.stamps[-1] > main.stamps[-1] + 1:
@@ -71,6 +72,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         [Event(time, label) for time, (_, label) in zip(times.tolist(), markers, strict=True)],
         warnings=warnings,
         streams=[stream.name for stream in offered],
+        streams_read=names,
     )
 
 

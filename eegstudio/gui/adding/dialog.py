@@ -1,0 +1,140 @@
+"""The Add dialog: what was found in the files, and what should become of it."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QDialog, QPushButton, QWidget
+
+from eegstudio.engine.jobs import Job
+from eegstudio.gui import dialogs
+from eegstudio.gui.adding.channel_editor import ChannelEditor
+from eegstudio.gui.adding.destination import Destination
+from eegstudio.gui.adding.event_editor import EventEditor
+from eegstudio.gui.adding.files_view import FilesView, Result
+from eegstudio.gui.jobs import Jobs
+from eegstudio.gui.widgets.controls import boxed, button, column, label, row
+from eegstudio.gui.workspace import Workspace
+from eegstudio.io.recording import NeedsAnswer
+from eegstudio.study.document import Study
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.adding import Added, add_recordings, placed
+from eegstudio.workflows.channels import distinct_channels, earlier_corrections
+from eegstudio.workflows.overview import counted
+from eegstudio.workflows.recordings import FoundRecording, Unread, survey
+from eegstudio.workflows.settings import change_settings
+
+
+class AddDialog(QDialog):
+    def __init__(
+        self,
+        window: QWidget,
+        jobs: Jobs,
+        workspace: Workspace | None,
+        paths: Sequence[Path],
+        results: Sequence[Result],
+        show_study: Callable[[Study], None],
+    ) -> None:
+        super().__init__(window)
+        self.setWindowTitle("Add recordings")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._window, self._jobs, self._workspace = window, jobs, workspace
+        self._paths, self._show_study = paths, show_study
+        self._state = workspace.state if workspace else Snapshot(Path())
+        self._found: list[FoundRecording] = []
+        self._job: Job[list[Result]] | None = None
+
+        self.files = FilesView()
+        self.files.options_changed.connect(self._read_again)
+        self.channels = ChannelEditor()
+        self.events = EventEditor(self._state)
+        self.destination = Destination(workspace, paths[0])
+        self._status = label(role="muted")
+        self._add = button("Add", self._on_add, primary=True)
+        halves = row(self.channels, self.events)
+        halves.setSpacing(14)
+        halves.setStretch(0, 2)
+        halves.setStretch(1, 1)
+        self._contents = boxed(halves)
+        buttons = row(self._status, None, button("Cancel", self.reject), self._add)
+        layout = column(self.files, self._contents, self.destination, buttons, margin=12)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        for each in self.findChildren(QPushButton):
+            each.setAutoDefault(False)
+        self._add.setDefault(True)
+        self.resize(1060, 640)
+        self._show(results)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Enter after typing a class or a rate confirms that, not the whole dialog.
+        focus = self.focusWidget()
+        is_typing = focus is not None and (
+            self._contents.isAncestorOf(focus) or focus is self.files.rate
+        )
+        if not (is_typing and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+            super().keyPressEvent(event)
+
+    def _read_again(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._add.setEnabled(False)
+        self._status.setText("Reading…")
+        paths, options = self._paths, self.files.options
+
+        def show(results: list[Result]) -> None:
+            if options == self.files.options:
+                self._show(results)
+
+        self._job = self._jobs.start(self, "Reading", lambda p: survey(paths, options, p), show)
+
+    def _show(self, results: Sequence[Result]) -> None:
+        is_first = not self._found
+        self._found = [each for each in results if isinstance(each, FoundRecording)]
+        channels = distinct_channels([each.info.channels for each in self._found])
+        earlier = earlier_corrections(self._state, channels)
+        self.files.set_results(results)
+        self.channels.set_channels(channels, earlier if is_first else self.channels.corrections)
+        self.events.set_found(self._found)
+        self.destination.set_found(self._found)
+        asking = any(isinstance(r, Unread) and isinstance(r.error, NeedsAnswer) for r in results)
+        self._contents.setEnabled(bool(self._found))
+        self._add.setEnabled(bool(self._found) and not asking)
+        self._add.setText(f"Add {counted(len(self._found), 'recording')}" if self._found else "Add")
+        self._status.setText("Answer the question above to go on." if asking else "")
+
+    def _on_add(self) -> None:
+        dialogs.attempt(self, self._store)
+
+    def _store(self) -> None:
+        found = placed(self._found, *self.destination.names)
+        corrections = self.channels.corrections
+        corrections.check([channel for each in found for channel in each.info.channels])
+        workspace = self._workspace
+        study = workspace.study if workspace else Study.create(self.destination.new_folder())
+        with study.edit(f"Add {counted(len(found), 'recording')}"):
+            added = add_recordings(
+                study,
+                found,
+                labels=self.events.labels,
+                channel_types=corrections.types,
+                channel_names=corrections.names,
+                positions=corrections.positions,
+                rest_block=self.destination.rest_block.isChecked(),
+            )
+            if window := self.events.epoch_window:
+                change_settings(study, {"epoch.start": window[0], "epoch.stop": window[1]})
+        self.events.remember()
+        self.accept()
+        self._show_study(study)
+        self._report(added)
+
+    def _report(self, added: Added) -> None:
+        if workspace := self._workspace:  # a new study shows its first block by itself
+            workspace.select(added.blocks[0])
+            tags = counted(sum(added.tag_counts.values()), "tag")
+            workspace.notify(f"Added {counted(len(added.blocks), 'block')} with {tags}.")
+        seen = {f"{f.path.name}: {warning}" for f in self._found for warning in f.info.warnings}
+        if news := [warning for warning in added.warnings if warning not in seen]:
+            dialogs.show_message(self._window, "\n\n".join(news[:6]))

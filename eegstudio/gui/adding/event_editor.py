@@ -1,0 +1,103 @@
+"""The events that were found, and the class that each becomes."""
+
+import json
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QCheckBox, QHeaderView, QWidget
+
+from eegstudio.gui import preferences
+from eegstudio.gui.adding.cells import CellChoice, editable_table, fixed_cell
+from eegstudio.gui.widgets.controls import column, label, row
+from eegstudio.study.settings.core import EpochSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.adding import event_counts, propose_window
+from eegstudio.workflows.recordings import FoundRecording
+
+LEAVE_OUT = "(leave out)"
+_MOST_SHOWN = 200
+
+
+class EventEditor(QWidget):
+    def __init__(self, state: Snapshot) -> None:
+        super().__init__()
+        self._state = state
+        self._found: Sequence[FoundRecording] = ()
+        self._events: Sequence[str] = ()
+        self.choices: dict[str, CellChoice] = {}
+        self.table = editable_table(("Event", "Count", "Class"))
+        self.table.horizontalHeader().setSectionResizeMode(
+            1, QHeaderView.ResizeMode.ResizeToContents
+        )
+        self.table.setMinimumWidth(280)
+        self._hint = label(role="muted")
+        self.use_window = QCheckBox()
+        # A study that has tags has a window that someone was content with.
+        self.use_window.setChecked(not state.labels())
+        self._why = label(role="muted", wrap=True)
+        self._window: tuple[float, float] | None = None
+        heading = row(label("Events", "heading"), self._hint, None)
+        self.setLayout(column(heading, self.table, self.use_window, self._why))
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The class of every event; empty to leave it out."""
+        typed = {event: choice.currentText().strip() for event, choice in self.choices.items()}
+        return {e: "" if typed.get(e, LEAVE_OUT) == LEAVE_OUT else typed[e] for e in self._events}
+
+    @property
+    def epoch_window(self) -> tuple[float, float] | None:
+        return self._window if self.use_window.isChecked() else None
+
+    def set_found(self, found: Sequence[FoundRecording]) -> None:
+        classes = list(dict.fromkeys([*self._state.labels(), self._state.rest_label]))
+        earlier = {e: c for e, c in _remembered().items() if c in self._state.labels()}
+        earlier |= self.labels
+        counts = event_counts(found)
+        self._found, self._events, self.choices = found, list(counts), {}
+        shown = sorted(
+            sorted(counts, key=lambda e: -counts[e])[:_MOST_SHOWN], key=_numbers_in_order
+        )
+        self.table.setRowCount(len(shown))
+        for index, event in enumerate(shown):
+            choice = self.choices[event] = CellChoice([event, *classes, LEAVE_OUT])
+            choice.setEditable(True)
+            choice.setCompleter(None)  # type: ignore[arg-type]  # "L" is not the start of "LE"
+            choice.setInsertPolicy(CellChoice.InsertPolicy.NoInsert)
+            choice.setCurrentText(earlier.get(event, event) or LEAVE_OUT)
+            choice.currentTextChanged.connect(self._propose)
+            self.table.setItem(index, 0, fixed_cell(event))
+            self.table.setItem(index, 1, fixed_cell(str(counts[event])))
+            self.table.setCellWidget(index, 2, choice)
+        if len(counts) > len(shown):
+            self._hint.setText(f"{len(counts) - len(shown)} rarer kinds are left out.")
+        else:
+            self._hint.setText("Pick or type a class." if counts else "None; you can tag later.")
+        self._propose()
+
+    def remember(self) -> None:
+        """Keep the classes, to propose them for the study's next recordings."""
+        known = list((_remembered() | self.labels).items())[-_MOST_SHOWN:]
+        preferences.store().setValue("event_classes", json.dumps(dict(known)))
+
+    def _propose(self) -> None:
+        present = self._state.settings(EpochSettings)
+        self._window = propose_window(self._found, self.labels, present) if self._found else None
+        self.use_window.setVisible(self._window is not None)
+        self._why.setVisible(self._window is not None)
+        if self._window:
+            self.use_window.setText("Cut epochs from {:g} to {:g} s".format(*self._window))
+            self._why.setText(
+                f"The tags lie too close together for the study's {present.start:g} to "
+                f"{present.stop:g} s."
+            )
+
+
+def _numbers_in_order(event: str) -> str:
+    return event.zfill(12) if event.isdigit() else event
+
+
+def _remembered() -> dict[str, str]:
+    try:
+        return dict(json.loads(preferences.text("event_classes", "{}")))
+    except (ValueError, TypeError):
+        return {}

@@ -1,0 +1,66 @@
+"""From chosen or dropped files to the Add dialog, or to the reason why there is nothing to add."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from eegstudio.gui import dialogs
+from eegstudio.gui.adding.dialog import AddDialog
+from eegstudio.gui.jobs import Jobs
+from eegstudio.gui.workspace import Workspace
+from eegstudio.io.readers import EXTENSIONS
+from eegstudio.io.recording import NeedsAnswer, OnlyEvents
+from eegstudio.study.document import Study
+from eegstudio.workflows.recordings import FoundRecording, Unread, survey
+from eegstudio.workflows.tag_files import Imported, import_tags
+
+
+def start_adding(
+    window: QWidget,
+    jobs: Jobs,
+    workspace: Workspace | None,
+    paths: Sequence[Path],
+    show_study: Callable[[Study], None],
+) -> None:
+    """Read `paths` (asking if there are none) and open the dialog, which can make a new study."""
+    patterns = " ".join(f"*{ext} *{ext.upper()}" for ext in EXTENSIONS)
+    filters = f"Recordings ({patterns});;All files (*)"
+    paths = paths or dialogs.ask_files(window, "Add recordings", filters)
+
+    def show(results: list[FoundRecording | Unread]) -> None:
+        unread = [each for each in results if isinstance(each, Unread)]
+        if len(unread) < len(results) or any(isinstance(u.error, NeedsAnswer) for u in unread):
+            AddDialog(window, jobs, workspace, paths, results, show_study).open()
+        elif workspace and len(unread) == 1 and isinstance(unread[0].error, OnlyEvents):
+            _offer_as_tags(workspace, unread[0])
+        else:
+            dialogs.show_message(window, "\n\n".join(str(each.error) for each in unread[:5]))
+
+    if paths:
+        owner = workspace or window
+        jobs.start(owner, "Reading", lambda progress: survey(paths, progress=progress), show)
+
+
+def ask_dataset(window: QWidget) -> list[Path]:
+    folder = dialogs.ask_folder(window, "Add a BIDS dataset, or all recordings in a folder")
+    return [folder] if folder else []
+
+
+def _offer_as_tags(workspace: Workspace, file: Unread) -> None:
+    block = workspace.block
+    if block is None:
+        dialogs.show_message(workspace.window, str(file.error))
+        return
+
+    def report(imported: Imported) -> None:
+        workspace.notify(imported.summary)
+        if imported.warnings:
+            dialogs.show_message(workspace.window, "\n\n".join(imported.warnings))
+
+    dialogs.offer(
+        workspace.window,
+        f"{file.path.name} has no signals. Import its events as tags of {block.name}?",
+        "Import tags",
+        lambda: report(import_tags(workspace.study, block, file.path)),
+    )
