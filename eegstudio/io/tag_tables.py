@@ -8,7 +8,7 @@ from pathlib import Path
 
 from eegstudio.errors import InputError
 from eegstudio.io.atomic import atomic_write
-from eegstudio.io.csv_writer import _as_text as as_text
+from eegstudio.io.csv_writer import as_text
 from eegstudio.io.readers import EXTENSIONS, open_recording
 from eegstudio.io.recording import Event, OnlyEvents
 from eegstudio.io.tables import Row, Table, is_numeric, read_table

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # loads its parts when they are first used, which keeps the window quick to open
 
 from eegstudio.methods.arrays import FloatArray, true_runs
 from eegstudio.methods.emg_cleaning import clean_emg, moving_mean
@@ -123,7 +123,7 @@ def _active_spans(activity: _Activity, criteria: BurstCriteria) -> list[tuple[in
     ratio, level, rate = activity.ratio, activity.level, activity.rate
     threshold = 10 ** (criteria.threshold_db / 10)
     # A median ignores a spike, however tall, that fills under half of its window.
-    sustained = ndimage.median_filter(
+    sustained = scipy.ndimage.median_filter(
         moving_mean(ratio, 0.006 * rate), 2 * round(criteria.min_duration * rate) + 1
     )
     spans: list[tuple[int, int]] = []

@@ -7,7 +7,7 @@ The band-pass here is causal, and hum and heartbeats are estimated and subtracte
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy  # loads its parts when they are first used, which keeps the window quick to open
 
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray, true_runs
 
@@ -31,7 +31,7 @@ def clean_emg(trace: FloatArray, sfreq: float) -> FloatArray:
 
 def moving_mean(values: FloatArray, width: float) -> FloatArray:
     """Return the centred mean of non-negative `values` over about `width` samples."""
-    mean = ndimage.uniform_filter1d(values, 2 * int(width / 2) + 1, mode="reflect")
+    mean = scipy.ndimage.uniform_filter1d(values, 2 * int(width / 2) + 1, mode="reflect")
     return np.maximum(mean, 0.0)  # a running sum can round to just under zero
 
 
@@ -47,14 +47,14 @@ def _without_dropouts(trace: FloatArray, sfreq: float) -> FloatArray:
 
 
 def _bandpass(trace: FloatArray, sfreq: float) -> FloatArray:
-    sections = signal.butter(4, LOW_HZ, "highpass", fs=sfreq, output="sos")
+    sections = scipy.signal.butter(4, LOW_HZ, "highpass", fs=sfreq, output="sos")
     if sfreq > 2.5 * HIGH_HZ:
-        sections = np.vstack([sections, signal.butter(2, HIGH_HZ, fs=sfreq, output="sos")])
+        sections = np.vstack([sections, scipy.signal.butter(2, HIGH_HZ, fs=sfreq, output="sos")])
     band = np.full(len(trace), np.nan)
     settling = round(0.1 * sfreq)
     for start, stop in true_runs(np.isfinite(trace)):
         if stop - start > 2 * settling:
-            filtered = signal.sosfilt(sections, trace[start:stop] - trace[start])
+            filtered = scipy.signal.sosfilt(sections, trace[start:stop] - trace[start])
             band[start + settling : stop] = filtered[settling:]
     return band
 
@@ -68,11 +68,11 @@ def _line_frequencies(band: FloatArray, sfreq: float) -> FloatArray:
     quiet = quiet[: min(max(len(quiet) // 2, 2), 120)]
     if not len(quiet):
         return np.empty(0)
-    freqs, spectra = signal.periodogram(windows[quiet], sfreq, "hann", nfft=16 * n_window)
+    freqs, spectra = scipy.signal.periodogram(windows[quiet], sfreq, "hann", nfft=16 * n_window)
     spectrum = spectra.mean(axis=0)
-    floor = ndimage.median_filter(spectrum, 16 * 14 + 1, mode="mirror")
+    floor = scipy.ndimage.median_filter(spectrum, 16 * 14 + 1, mode="mirror")
     needed = 2 + 8 / np.sqrt(len(quiet))  # fewer windows give a rougher spectrum
-    peaks, _ = signal.find_peaks(spectrum, height=needed * floor, distance=16 * 4)
+    peaks, _ = scipy.signal.find_peaks(spectrum, height=needed * floor, distance=16 * 4)
     peaks = peaks[freqs[peaks] > LOW_HZ]
     return freqs[peaks[np.argsort(-spectrum[peaks])][:_MAX_LINES]]
 
@@ -109,10 +109,12 @@ def _without_hum(band: FloatArray, sfreq: float, recorded: BoolArray) -> FloatAr
 def _local_parabola(weights: FloatArray) -> Callable[[np.ndarray], np.ndarray]:
     """Return a smoother that fits a weighted parabola around each value, bridging the bursts."""
     offsets = np.linspace(-1, 1, 61)
-    kernels = signal.windows.hann(len(offsets)) * offsets ** np.arange(5)[:, None]
+    kernels = scipy.signal.windows.hann(len(offsets)) * offsets ** np.arange(5)[:, None]
 
     def moments(values: np.ndarray, count: int) -> np.ndarray:
-        return np.array([ndimage.correlate1d(values, k, mode="constant") for k in kernels[:count]])
+        return np.array(
+            [scipy.ndimage.correlate1d(values, k, mode="constant") for k in kernels[:count]]
+        )
 
     normal = moments(weights, 5)[np.add.outer(range(3), range(3))].transpose(2, 0, 1)
     ridge = 1e-6 * normal[:, :1, :1] + 1e-30
@@ -130,7 +132,9 @@ def _without_heartbeats(band: FloatArray, sfreq: float) -> FloatArray:
     at = beats[:, None] + np.arange(before + after)
     template = np.median(cleaned[at[:: len(at) // 500 + 1]], axis=0)
     # The derivative absorbs a beat's falling between two samples.
-    basis = np.array([template, np.gradient(template)]) * signal.windows.tukey(len(template), 0.1)
+    basis = np.array([template, np.gradient(template)]) * scipy.signal.windows.tukey(
+        len(template), 0.1
+    )
     np.subtract.at(cleaned, at, cleaned[at] @ np.linalg.pinv(basis) @ basis)
     # No two beats are quite alike: turn down the instants at which they usually leave something.
     leftover = moving_mean(np.quantile(cleaned[at] ** 2, 0.6, axis=0), 0.01 * sfreq)
@@ -142,7 +146,7 @@ def _heartbeats(band: FloatArray, sfreq: float) -> IntArray:
     """Return the sample of each QRS complex's largest swing; none if there is no ECG."""
     none = np.empty(0, dtype=int)
     # The heart has little above 80 Hz, so that only adds noise to the match.
-    band = ndimage.gaussian_filter1d(band, 0.0017 * sfreq)
+    band = scipy.ndimage.gaussian_filter1d(band, 0.0017 * sfreq)
     half = round(_QRS_SECONDS * sfreq)
     windows = np.lib.stride_tricks.sliding_window_view(band, 2 * half + 1)
     template = _commonest_spike(band, windows, sfreq)
@@ -150,8 +154,8 @@ def _heartbeats(band: FloatArray, sfreq: float) -> IntArray:
         return none
     energy = moving_mean(band**2, 2 * half + 1)[half:-half] * (2 * half + 1)
     for _ in range(2):
-        size = signal.oaconvolve(band, template[::-1], "valid") / (template @ template)
-        beats, _ = signal.find_peaks(size, height=(0.4, 2.5), distance=0.05 * sfreq)
+        size = scipy.signal.oaconvolve(band, template[::-1], "valid") / (template @ template)
+        beats, _ = scipy.signal.find_peaks(size, height=(0.4, 2.5), distance=0.05 * sfreq)
         explained = size[beats] ** 2 * (template @ template) / (energy[beats] + 1e-300)
         clear = beats[explained > 0.55]
         if not _paced_like_a_heart(clear / sfreq, len(band) / sfreq):
@@ -159,13 +163,13 @@ def _heartbeats(band: FloatArray, sfreq: float) -> IntArray:
         template = np.median(windows[clear[:500]], axis=0)
     strength = np.zeros(len(band))
     strength[beats + half] = explained * np.minimum(size[beats], 1)
-    return signal.find_peaks(strength, height=0.25, distance=0.3 * sfreq)[0]
+    return scipy.signal.find_peaks(strength, height=0.25, distance=0.3 * sfreq)[0]
 
 
 def _commonest_spike(band: FloatArray, windows: FloatArray, sfreq: float) -> FloatArray | None:
     """Return the mean of the largest family of brief, like-shaped peaks, if there is one."""
     half = windows.shape[1] // 2
-    peaks, _ = signal.find_peaks(np.abs(band[half:-half]), distance=0.4 * sfreq)
+    peaks, _ = scipy.signal.find_peaks(np.abs(band[half:-half]), distance=0.4 * sfreq)
     if len(peaks) < 5:
         return None
     spikes = windows[peaks[:: len(peaks) // 400 + 1]]

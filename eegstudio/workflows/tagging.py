@@ -95,6 +95,12 @@ def relabel_tags(study: Study, tags: Sequence[Tag], label: str) -> None:
         edit.put(*[replace(edit.state.require(Tag, tag.id), label=label) for tag in tags])
 
 
+def clear_flags(study: Study, tags: Sequence[Tag]) -> None:
+    """Note that a person has looked at `tags`. An outlying burst stays flagged: it is a fact."""
+    with study.edit("Clear flag") as edit:
+        edit.put(*[replace(edit.state.require(Tag, tag.id), flag="") for tag in tags])
+
+
 def delete_tags(study: Study, tags: Sequence[Tag]) -> None:
     with study.edit(f"Delete {_noun(tags)}") as edit:
         edit.delete(*tags)

@@ -1,0 +1,1 @@
+"""The Tag step: video and EMG on one cursor."""

@@ -1,0 +1,196 @@
+"""What the keys, the menu and the mouse do to tags and suggestions."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from eegstudio.gui.actions import Action
+from eegstudio.gui.tag import transfer
+from eegstudio.gui.tag.class_dialog import ClassDialog
+from eegstudio.study.records import Block, Tag
+from eegstudio.study.suggested_tags import SuggestedTag
+from eegstudio.workflows import tag_review, tagging
+from eegstudio.workflows.video import FROM_VIDEO
+
+if TYPE_CHECKING:
+    from eegstudio.gui.tag.panel import TagPanel
+
+_NUDGE = 0.005  # seconds
+
+
+class Editor:
+    def __init__(self, panel: "TagPanel") -> None:
+        self._panel = panel
+        self._workspace, self._study = panel.workspace, panel.workspace.study
+        self._player, self._review = panel.viewer.player, panel.review
+
+    def actions(self) -> list[Action | None]:
+        on_block, workspace = self._on_block, self._workspace
+        return [
+            Action("find", "Find movements", on_block(self._find), "Ctrl+F", "Queue every EMG burst"),
+            Action("review", "Review suggestions", self.start_review, "Ctrl+R"),
+            Action("accept", "Accept the proposed class", self._accept, "Return; Enter"),
+            Action("dismiss", "Dismiss suggestion", self._dismiss, "Del; Backspace"),
+            Action("accept_all", "Accept all with a proposed class", on_block(self._accept_all)),
+            Action("dismiss_all", "Dismiss all suggestions", self._dismiss_all),
+            Action("leave", "Stop reviewing", self._leave, "Esc"),
+            None,
+            Action("previous", "Previous tag", partial(self._jump, -1), "Up"),
+            Action("next", "Next tag", partial(self._jump, 1), "Down"),
+            Action("flagged", "Next flagged tag", partial(self._jump, 1, True), "Ctrl+Down"),
+            Action("loop", "Loop around the tag", self._loop, "Ctrl+L", icon="loop", checkable=True),
+            Action("earlier", "Nudge 5 ms earlier", partial(self._nudge, -_NUDGE), "Ctrl+Left; ,"),
+            Action("later", "Nudge 5 ms later", partial(self._nudge, _NUDGE), "Ctrl+Right; ."),
+            Action("snap", "Snap to EMG onset", on_block(self._snap), "Ctrl+E"),
+            Action("unflag", "Clear flag", self._on_selected(tagging.clear_flags)),
+            Action("delete", "Delete tag", self._on_selected(tagging.delete_tags), "Del; Backspace"),
+            None,
+            Action("rest", "Add rest tags", on_block(self._add_rest), tip="To the block, or to a span marked with Shift and a drag"),
+            Action("classes", "Classes and keys…", on_block(lambda b: ClassDialog(workspace, b).open())),
+            Action("import", "Import tags…", on_block(partial(transfer.ask_and_import, workspace))),
+            Action("export", "Export tags…", on_block(partial(transfer.ask_and_export, workspace))),
+        ]
+
+    def press(self, label: str) -> None:
+        """A class's key: tag the movement under review, relabel a tag, or stamp a new one."""
+        panel, player, block = self._panel, self._player, self._workspace.block
+        if block is None or not panel.body.isVisible():
+            return
+        if self._review.current:
+            self._accept(label)
+        elif self._is_on_selection():
+            self.relabel(label)
+        elif not 0 <= player.seen_time < block.duration:
+            self._workspace.notify("No EEG was recorded at this point of the video.")
+        else:
+            origin = "key" if player.frame is None else FROM_VIDEO
+            speed = player.speed if player.playing else 1.0
+            stamp = partial(tagging.stamp, self._study, block, player.seen_time, label)
+            self._attempt(lambda: self._announce(stamp(emg=panel.emg, speed=speed, origin=origin)))
+
+    def relabel(self, label: str) -> None:
+        self._on_selected(lambda study, tags: tagging.relabel_tags(study, tags, label))()
+
+    def pick(self, id_: str) -> None:
+        state = self._workspace.state
+        if tag := state.get(Tag, id_):
+            self._review.go_to(None)
+            self._player.pause()
+            self._player.seek(tag.time)
+            self._panel.select(tag)
+        else:
+            self._review.go_to(state.get(SuggestedTag, id_))
+
+    def drop(self, id_: str, time: float) -> None:
+        if tag := self._workspace.state.get(Tag, id_):
+            self._attempt(lambda: tagging.move_tag(self._study, tag, time))
+            self.pick(id_)
+
+    def visit(self, tag: Tag) -> None:
+        """Go to `tag`, and loop around it if another was looping."""
+        looping = self._player.loop is not None and self._review.current is None
+        self._review.go_to(None)
+        self._player.pause()
+        self._panel.viewer.go_to(tag.time)
+        self._panel.select(tag)
+        if looping:
+            self._player.loop_around(tag.time)
+
+    def start_review(self) -> None:
+        self._panel.show_tags()
+        self._review.go_to(next(iter(self._review.queue), None))
+
+    def _on_block(self, run: Callable[[Block], object]) -> Callable[[], object]:
+        return lambda: (block := self._workspace.block) and run(block)
+
+    def _on_selected(self, edit: Callable[..., object]) -> Callable[[], object]:
+        return lambda: (tags := self._selected()) and self._attempt(lambda: edit(self._study, tags))
+
+    def _selected(self) -> list[Tag]:
+        return self._panel.tag_list.table.selected_items()
+
+    def _attempt(self, edit: Callable[[], object]) -> None:
+        if not self._workspace.attempt(edit):
+            self._player.pause()
+        self._panel.show_tags()  # at once: the next key may already be on its way
+
+    def _is_on_selection(self) -> bool:
+        player, times = self._player, [tag.time for tag in self._selected()]
+        if player.playing:
+            return bool(player.loop and len(times) == 1 and player.loop[0] < times[0] < player.loop[1])
+        return any(abs(time - player.time) < tagging.SAME_INSTANT for time in times)
+
+    def _announce(self, tag: Tag) -> None:
+        self._panel.show_tags()
+        if not self._player.playing:
+            self._player.seek(tag.time)
+        self._panel.select(tag)
+        moved = "" if tag.stamped is None else f", {(tag.time - tag.stamped) * 1000:+.0f} ms from the key"
+        self._workspace.notify(f"{tag.label} at {tag.time:.3f} s{moved}. {tag.flag}")
+
+    def _find(self, block: Block) -> None:
+        def found(queue: Sequence[SuggestedTag]) -> None:
+            self._workspace.notify(f"{len(queue) or 'No'} untagged movements in {block.name}.")
+            if queue and self._workspace.selection.block_id == block.id and self._panel.isVisible():
+                self.start_review()
+
+        work = partial(tag_review.find_movements, self._study, block)
+        self._workspace.jobs.start(self._panel, "Finding movements", work, found)
+
+    def _accept(self, label: str = "") -> None:
+        if current := self._review.current:
+            accept = partial(tag_review.accept_suggestion, self._study, current, label)
+            self._attempt(lambda: accept(self._panel.emg))
+
+    def _accept_all(self, block: Block) -> None:
+        self._attempt(lambda: tag_review.accept_proposed(self._study, block))
+
+    def _dismiss(self) -> None:
+        if current := self._review.current:
+            self._attempt(lambda: tag_review.dismiss_suggestions(self._study, [current]))
+
+    def _dismiss_all(self) -> None:
+        self._attempt(lambda: tag_review.dismiss_suggestions(self._study, self._review.queue))
+
+    def _leave(self) -> None:
+        self._review.go_to(None)
+        self._player.hold(False)
+
+    def _jump(self, direction: int, flagged: bool = False) -> None:
+        if self._review.current and not flagged:
+            self._review.move_by(direction)
+            return
+        now = self._selected()[0].time if self._is_on_selection() else self._player.time
+        tags = [t for t in self._panel.tags[::direction] if not flagged or t.id in self._panel.flags]
+        ahead = [tag for tag in tags if (tag.time - now) * direction > 1e-6]
+        if found := ahead or (tags if flagged else []):
+            self.visit(found[0])
+
+    def _loop(self) -> None:
+        if self._player.loop:
+            self._player.loop_around(None)
+            return
+        now = self._player.time
+        times = [tag.time for tag in self._panel.tags if abs(tag.time - now) < 3]
+        current = self._review.current
+        nearest = min(times, key=lambda time: abs(time - now), default=now)
+        self._player.loop_around(current.time if current else nearest)
+
+    def _nudge(self, seconds: float) -> None:
+        for tag in self._selected()[:1]:
+            self.drop(tag.id, tag.time + seconds)
+
+    def _snap(self, block: Block) -> None:
+        if tags := self._selected():
+            self._attempt(lambda: tagging.snap_tags(self._study, block, tags))
+
+    def _add_rest(self, block: Block) -> None:
+        start, stop = self._panel.viewer.traces.span or (0.0, block.duration)
+
+        def added(tags: Sequence[Tag]) -> None:
+            where = f"from {max(start, 0):.1f} to {stop:.1f} s"
+            none = f"No further epoch of rest fits {where}, clear of the movements."
+            self._workspace.notify(f"Added {len(tags)} rest tags {where}." if tags else none)
+
+        work = partial(tagging.add_rest_tags, self._study, block, max(start, 0), stop)
+        self._workspace.jobs.start(self._panel, "Adding rest tags", work, added)

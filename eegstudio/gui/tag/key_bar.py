@@ -1,0 +1,61 @@
+"""One button and one key for each class."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtWidgets import QGridLayout, QMenu, QPushButton, QSizePolicy, QWidget
+
+from eegstudio.gui.actions import Action, fill_menu
+from eegstudio.gui.widgets.controls import button, no_mnemonic, rich
+from eegstudio.study.records import TagClass
+
+_COLUMNS = 6
+_MOST_BUTTONS = 18  # further classes are in the menu
+
+
+class KeyBar(QWidget):
+    def __init__(self, on_press: Callable[[str], object]) -> None:
+        super().__init__()
+        self.menu = QMenu("Tag as", self)
+        self.buttons: dict[str, QPushButton] = {}
+        self._on_press = on_press
+        self._shown: object = None
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+
+    def show_classes(self, classes: Sequence[TagClass], colours: Mapping[str, str]) -> None:
+        shown = [(each.name, each.key, each.emg, colours[each.name]) for each in classes]
+        if shown == self._shown:
+            return
+        self._shown = shown
+        self.menu.clear()
+        for old in self.buttons.values():
+            old.hide()
+            old.deleteLater()
+        presses = [partial(self._on_press, each.name) for each in classes]
+        table = [
+            Action(each.name, no_mnemonic(each.name), press, each.key)
+            for each, press in zip(classes, presses, strict=True)
+        ]
+        for action in fill_menu(self.menu, table).values():
+            action.setAutoRepeat(False)
+        self.buttons = {}
+        for at, each in enumerate(classes[:_MOST_BUTTONS]):
+            made = button(f"[{each.key}]  {each.name}" if each.key else each.name, presses[at])
+            swatch = QPixmap(10, 10)
+            swatch.fill(QColor(colours[each.name]))
+            made.setIcon(QIcon(swatch))
+            made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            made.setToolTip(rich(f"Tag {each.name}" + f", at the onset on {each.emg}" * bool(each.emg)))
+            self._grid.addWidget(made, *divmod(at, _COLUMNS))
+            self.buttons[each.name] = made
+
+    def propose(self, names: Collection[str]) -> None:
+        """Make the classes that fit the movement under review stand out."""
+        for name, made in self.buttons.items():
+            if made.property("primary") != (name in names):
+                made.setProperty("primary", name in names)
+                made.style().polish(made)

@@ -1,0 +1,90 @@
+"""Tags, suggestions and the cursor, drawn over a time axis."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from eegstudio.gui import theme
+
+HEADROOM = 18  # pixels above the traces, for the labels
+
+
+@dataclass(frozen=True)
+class Marker:
+    id: str
+    time: float
+    text: str
+    colour: str
+    suggested: bool = False
+    stamped: float | None = None
+
+
+class MarkerLayer(pg.GraphicsObject):
+    """One item for them all: a thousand items of pyqtgraph's own would not scroll."""
+
+    def __init__(self, *, labelled: bool) -> None:
+        super().__init__()
+        self.markers: Sequence[Marker] = ()  # in order of time
+        self.current = ""  # the id of the one that stands out
+        self.cursor_time = 0.0
+        self.shades: Sequence[tuple[float, float, QColor]] = ()
+        self._labelled = labelled
+        self.setZValue(10)
+
+    def between(self, start: float, stop: float) -> Sequence[Marker]:
+        first = bisect_left(self.markers, start, key=lambda marker: marker.time)
+        return self.markers[first : bisect_right(self.markers, stop, key=lambda m: m.time)]
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self.viewRect() or QRectF())
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        view, transform = self.boundingRect(), painter.transform()
+        area = transform.mapRect(view)
+        painter.resetTransform()  # from here on, pixels
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+        def x_of(time: float) -> float:
+            return min(max(transform.map(time, 0.0)[0], area.left() - 99), area.right() + 99)
+
+        for start, stop, colour in self.shades:
+            width = max(x_of(stop) - x_of(start), 2)
+            painter.fillRect(QRectF(x_of(start), area.top(), width, area.height()), colour)
+        free_from = area.left() - 1
+        for marker in self.between(view.left(), view.right()):
+            x = x_of(marker.time)
+            style = Qt.PenStyle.DashLine if marker.suggested else Qt.PenStyle.SolidLine
+            is_current = marker.id == self.current
+            painter.setPen(QPen(QColor(marker.colour), 1 + (is_current or not self._labelled), style))
+            bottom = area.bottom() if self._labelled or is_current else area.top() + 8
+            painter.drawLine(QLineF(x, area.top(), x, bottom))
+            if self._labelled and marker.stamped is not None:
+                painter.setPen(QPen(QColor(marker.colour), 1, Qt.PenStyle.DotLine))
+                low, pressed = area.bottom() - 4, x_of(marker.stamped)
+                painter.drawLine(QLineF(x, low, pressed, low))
+                painter.drawLine(QLineF(pressed, low - 6, pressed, low + 4))
+            if self._labelled and (x >= free_from or is_current):
+                free_from = _draw_label(painter, marker, x, area.top(), filled=is_current)
+        painter.setPen(QPen(QColor(theme.current().bad), 1))
+        x = x_of(self.cursor_time)
+        painter.drawLine(QLineF(x, area.top() + HEADROOM * self._labelled, x, area.bottom()))
+
+
+def _draw_label(painter: QPainter, marker: Marker, x: float, top: float, *, filled: bool) -> float:
+    """Draw a marker's flag, and return where it ends."""
+    colours = theme.current()
+    text = painter.fontMetrics().elidedText(marker.text, Qt.TextElideMode.ElideRight, 140)
+    box = QRectF(x, top, painter.fontMetrics().horizontalAdvance(text) + 10, HEADROOM - 1)
+    painter.fillRect(box, QColor(colours.base))
+    painter.fillRect(box, theme.translucent(marker.colour, 0.55 if filled else 0.2))
+    painter.setPen(QColor(colours.text))
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+    return box.right()

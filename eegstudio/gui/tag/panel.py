@@ -1,0 +1,266 @@
+"""The Tag step's panel: it loads the block, and keeps its parts showing the study as it is."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget
+
+from eegstudio.errors import InputError
+from eegstudio.gui import theme
+from eegstudio.gui.actions import fill_menu
+from eegstudio.gui.panel import Panel
+from eegstudio.gui.tag.editor import Editor
+from eegstudio.gui.tag.key_bar import KeyBar
+from eegstudio.gui.tag.lanes import Lane, eeg_lane, muscle_lane
+from eegstudio.gui.tag.markers import Marker
+from eegstudio.gui.tag.notice import VideoNotice
+from eegstudio.gui.tag.review import Review
+from eegstudio.gui.tag.sync_pane import SyncPane
+from eegstudio.gui.tag.tag_list import TagList
+from eegstudio.gui.tag.viewer import Viewer
+from eegstudio.gui.widgets.controls import action_button, boxed, button, column, no_mnemonic, row
+from eegstudio.gui.workspace import Selection, Workspace
+from eegstudio.io.video_index import VideoIndex
+from eegstudio.progress import Progress
+from eegstudio.study.records import Block, Tag
+from eegstudio.study.settings.tagging import TaggingSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.emg import Muscle, muscle_names, muscles
+from eegstudio.workflows.tag_classes import tag_classes
+from eegstudio.workflows.tag_review import classes_of_channel, pending_suggestions
+from eegstudio.workflows.tagging import tag_flags
+from eegstudio.workflows.video import open_video, video_of
+
+
+class TagPanel(Panel):
+    """`receive("review")` starts on the block's suggested tags."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.emg: list[Muscle] | None = None  # None until it is loaded
+        self.tags: list[Tag] = []
+        self.flags: dict[str, str] = {}
+        self._block_id = ""
+        self._shared_time: float | None = None  # the selection's time as last sent or followed
+        self._review_requested = False
+        self._electrode = workspace.selection.electrode
+        self._colours: dict[str, str] = {}
+        self.viewer, self.tag_list = Viewer(), TagList()
+        self.review, self.sync = Review(self.viewer), SyncPane(workspace, self.viewer)
+        self.editor = Editor(self)
+        self.keys = KeyBar(self.editor.press)
+        self._relabel_menu = QMenu("Relabel", self)
+        self._build_menu()
+        self.notice = VideoNotice(self.action)
+        self._lay_out()
+
+        self._share_timer = QTimer(self, singleShot=True, interval=150)
+        self._share_timer.timeout.connect(self._share_time)
+        self.viewer.player.moved.connect(self._share_timer.start)
+        self.viewer.player.state_changed.connect(self._enable_actions)
+        self.viewer.eeg_chosen.connect(self.invalidate)
+        self.viewer.traces.marker_picked.connect(self.editor.pick)
+        self.viewer.traces.marker_dropped.connect(self.editor.drop)
+        self.tag_list.table.picked.connect(self.editor.visit)
+        self.tag_list.table.selectionModel().selectionChanged.connect(self._enable_actions)
+        self.review.changed.connect(self._show_markers)
+        self.review.finished.connect(self._on_review_finished)
+        self.sync.wants_attention.connect(lambda: self.tabs.setCurrentWidget(self.sync))
+
+    def refresh(self) -> None:
+        state, block = self.workspace.state, self.workspace.block
+        assert block is not None
+        if block.id != self._block_id:
+            self._enter(state, block)
+        self.viewer.player.duration = block.duration
+        self._load_signals(state, block)
+        self._load_video(state, block)
+        self.show_tags()
+
+    def follow(self, selection: Selection) -> None:
+        if selection.time != self._shared_time:
+            self._shared_time = selection.time
+            self.viewer.go_to(selection.time)
+        table, eeg = self.tag_list.table, self.viewer.eeg
+        if selection.tag_id not in [tag.id for tag in table.selected_items()]:
+            table.select_where(lambda tag: tag.id == selection.tag_id)
+        self._show_markers()
+        if eeg.value and selection.electrode != self._electrode:
+            eeg.set_value(selection.electrode)
+            self.invalidate()
+        self._electrode = selection.electrode
+
+    def receive(self, request: object) -> None:
+        self._review_requested = request == "review"
+        self.invalidate()
+
+    def select(self, tag: Tag) -> None:
+        """Make `tag` the selected one everywhere, without moving this panel's cursor."""
+        self._shared_time = tag.time
+        self.workspace.select(tag)
+
+    def show_tags(self) -> None:
+        state, block = self.workspace.state, self.workspace.block
+        if block is None or block.id != self._block_id:
+            return
+        self.tags, self.flags = state.tags(block), tag_flags(state, block, self.emg or ())
+        classes, colours = tag_classes(state), theme.current()
+        # Classes that are not stored yet get the colours that they will have.
+        self._colours = {c.name: colours.series_colour(at) for at, c in enumerate(classes)}
+        self._colours |= {state.rest_label: colours.muted} | theme.label_colours(state)
+        self.keys.show_classes(classes, self._colours)
+        self.tag_list.show_tags(self.tags, self.flags)
+        self.review.set_queue(pending_suggestions(state, block))
+        self._show_markers()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.viewer.player.pause()
+        self._share_time()
+        super().hideEvent(event)
+
+    def forget(self) -> None:
+        self.viewer.player.pause()  # the body is about to give way to a message
+        super().forget()
+
+    def shut_down(self) -> None:
+        super().shut_down()
+        self._share_timer.stop()
+        self.viewer.player.close_video()
+
+    def _build_menu(self) -> None:
+        self.add_actions(self.editor.actions())
+        self.menu.addSeparator()
+        self.menu.addMenu(self.keys.menu)
+        self.menu.addMenu(self._relabel_menu)
+        self._relabel_menu.aboutToShow.connect(self._fill_relabel_menu)
+        self.action |= fill_menu(self.menu.addMenu("Playback"), self.viewer.playback_actions())
+        self.action |= fill_menu(self.menu.addMenu("Video"), self.sync.video_actions())
+
+    def _fill_relabel_menu(self) -> None:
+        self._relabel_menu.clear()
+        for each in tag_classes(self.workspace.state):
+            self._relabel_menu.addAction(no_mnemonic(each.name), partial(self.editor.relabel, each.name))
+
+    def _lay_out(self) -> None:
+        for part in (self.viewer, self.review, self.sync):
+            part.lay_out(self.action)
+        self.tag_list.lay_out(self.action, self._relabel_menu.menuAction())
+        self.tabs = QTabWidget(focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.tabs.addTab(self.tag_list, "Tags")
+        self.tabs.addTab(self.sync, "Video")
+        self.action["classes"].setIconText("Classes…")
+        find = button("Find movements", self.action["find"].trigger, primary=True)
+        find.setToolTip(self.action["find"].toolTip())
+        find.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        keys = row(self.keys, action_button(self.action["classes"]))
+        keys.setStretchFactor(self.keys, 1)
+        main = column(self.notice, self.viewer, self.review, keys)
+        main.setStretchFactor(self.viewer, 1)
+        splitter = QSplitter(childrenCollapsible=False)
+        splitter.addWidget(boxed(main))
+        splitter.addWidget(boxed(column(row(find, action_button(self.action["review"])), self.tabs)))
+        splitter.setStretchFactor(0, 1)
+        splitter.setSizes([800, 320])
+        self.body.setLayout(column(splitter, margin=6))
+
+    def _enter(self, state: Snapshot, block: Block) -> None:
+        """Drop all that belongs to the block that was on show."""
+        viewer = self.viewer
+        self.review.go_to(None)
+        self.forget()
+        viewer.player.loop_around(None)
+        viewer.player.close_video()
+        viewer.picture.show_picture(None)
+        viewer.traces.span = None
+        viewer.set_lanes([])
+        self._block_id, self._shared_time, self.emg = block.id, None, None
+        names = [channel.name for channel in block.channels if channel.type == "eeg"]
+        viewer.eeg.set_options({"": "No EEG", **{name: f"EEG {name}" for name in names}})
+        if names and not viewer.eeg.value and not muscle_names(state, block):
+            viewer.eeg.set_value("C3" if "C3" in names else names[0])
+
+    def _load_signals(self, state: Snapshot, block: Block) -> None:
+        electrode = self.viewer.eeg.value
+
+        def work(progress: Progress) -> tuple[list[Muscle], list[Lane]]:
+            emg = muscles(state, block, progress)
+            lanes = [muscle_lane(muscle) for muscle in emg]
+            return emg, [*lanes, eeg_lane(state, block, electrode)] if electrode else lanes
+
+        def show(loaded: tuple[list[Muscle], list[Lane]]) -> None:
+            self.emg, lanes = loaded
+            self.viewer.set_lanes(lanes)
+            self.show_tags()
+
+        key = (block, electrode, muscle_names(state, block), state.settings(TaggingSettings))
+        self.compute("Reading the EMG", work, show, key=key)
+        if self._review_requested:
+            self._review_requested = False
+            self.editor.start_review()
+
+    def _load_video(self, state: Snapshot, block: Block) -> None:
+        video, player = video_of(state, block), self.viewer.player
+        self.sync.show_video(video)
+        self.notice.show_video(video)
+
+        def show(opened: tuple[Path, VideoIndex] | InputError | None) -> None:
+            player.close_video()
+            if isinstance(opened, tuple):
+                self.viewer.picture.show_picture(None)
+                player.open_video(*opened)
+            self.viewer.picture.setVisible(player.index is not None)
+            problems = opened[1].warnings if isinstance(opened, tuple) else [str(opened or "")]
+            self.notice.show_problem(" ".join(problems))
+
+        def work(progress: Progress) -> tuple[Path, VideoIndex] | InputError | None:
+            try:
+                return open_video(state, block, progress) if video else None
+            except InputError as error:  # the rest of the panel works without it
+                return error
+
+        if video:
+            player.set_clock(video.clock)
+        self.compute("Opening the video", work, show, key=(block.id, video and video.file), slot="video")
+
+    def _show_markers(self) -> None:
+        state, block, current = self.workspace.state, self.workspace.block, self.review.current
+        muted = theme.current().muted
+        markers = [
+            Marker(t.id, t.time, t.label + " ⚠" * (t.id in self.flags), self._colours[t.label], stamped=t.stamped)
+            for t in self.tags
+        ]
+        markers += [Marker(s.id, s.time, f"{s.label}?", muted, True) for s in self.review.queue]
+        markers.sort(key=lambda marker: marker.time)
+        self.viewer.set_markers(markers, current.id if current else self.workspace.selection.tag_id or "")
+        fitting = []
+        if current and block:
+            fitting = [current.label] if current.label else classes_of_channel(state, block, current.channel)
+        self.keys.propose(fitting)
+        self._enable_actions()
+
+    def _enable_actions(self) -> None:
+        current, queue = self.review.current, self.review.queue
+        on_tags = self.tag_list.table.selectionModel().hasSelection() and current is None
+        for ids, enabled in (
+            (("earlier", "later", "snap", "unflag", "delete"), on_tags),
+            (("review", "dismiss_all"), queue),
+            (("accept_all",), any(each.label for each in queue)),
+            (("accept",), current and current.label),
+            (("dismiss",), current),
+            (("leave",), current or self.viewer.player.held),
+        ):
+            for id_ in ids:
+                self.action[id_].setEnabled(bool(enabled))
+        self.action["review"].setIconText(f"Review {len(queue)}" if queue else "Review")
+
+    def _on_review_finished(self) -> None:
+        self.workspace.notify("Every suggestion has been reviewed.")
+
+    def _share_time(self) -> None:
+        self._share_timer.stop()
+        player = self.viewer.player
+        if self.workspace.selection.block_id == self._block_id and self._shared_time is not None:
+            self._shared_time = min(max(player.time, 0.0), player.duration)
+            self.workspace.select(time=self._shared_time)

@@ -1,0 +1,57 @@
+"""The block's tags as a sortable table, under the count of each class."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QWidget
+
+from eegstudio.gui import theme
+from eegstudio.gui.widgets.controls import action_button, column, label, row
+from eegstudio.gui.widgets.table import Column, Table
+from eegstudio.study.records import Tag
+
+_MOST_COUNTS = 12
+
+
+class TagList(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._flags: Mapping[str, str] = {}
+        self._shown: object = None
+        self.counts = label(wrap=True)
+        warning = theme.current().warning
+        self.table: Table[Tag] = Table(
+            [
+                Column("Time (s)", lambda tag: tag.time, ".3f"),
+                Column("Class", lambda tag: tag.label),
+                Column("Key (s)", lambda tag: tag.stamped, ".3f"),
+                Column("Flag", lambda tag: self._flags.get(tag.id), colour=lambda _: warning),
+            ],
+            multiple=True,
+        )
+        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+    def lay_out(self, action: Mapping[str, QAction], relabel: QAction) -> None:
+        self.table.addActions([relabel, *(action[id_] for id_ in ("snap", "unflag", "delete"))])
+        buttons = [action_button(action[id_]) for id_ in ("rest", "import", "export")]
+        for made, text in zip(buttons, ("Add rest", "Import…", "Export…"), strict=True):
+            made.defaultAction().setIconText(text)
+        self.setLayout(column(self.counts, self.table, row(*buttons, None), margin=6))
+
+    def show_tags(self, tags: Sequence[Tag], flags: Mapping[str, str]) -> None:
+        if (tags, flags) == self._shown:
+            return
+        self._shown, self._flags = (tags, flags), flags
+        selected = {tag.id for tag in self.table.selected_items()}
+        self.table.set_items(tags)
+        self.table.select_where(lambda tag: tag.id in selected)
+        counts = sorted(Counter(tag.label for tag in tags).most_common(_MOST_COUNTS))
+        text = ",  ".join(f"{name[:24]}\xa0{count}" for name, count in counts)
+        flagged = f", {len(flags)} flagged" if flags else ""
+        self.counts.setText(
+            f"{len(tags)} tag{'s' * (len(tags) != 1)}{flagged}\n{text}"
+            if tags
+            else "No tags yet. Find movements, or play and press a class's key."
+        )

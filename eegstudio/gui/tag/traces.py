@@ -1,0 +1,256 @@
+"""The traces around the cursor, and the overview of the whole block."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
+
+from eegstudio.gui import theme
+from eegstudio.gui.tag.lanes import ENVELOPE_RATE, Lane, outline
+from eegstudio.gui.tag.markers import HEADROOM, Marker, MarkerLayer
+from eegstudio.gui.widgets.plot import Figure, Numbers, Plot
+
+_AXIS_WIDTH = 84
+_GRIP = 5  # pixels either side of a tag's line
+_WIDTHS = (0.2, 120.0)  # the least and most seconds on show
+
+
+class _Timeline(Figure):
+    """Lanes of signal over time, with markers. Pressing and dragging scrubs."""
+
+    scrubbed = Signal(float)
+
+    def __init__(self, name: str, *, labelled: bool) -> None:
+        self.plot = Plot()
+        super().__init__(self.plot, name=name)
+        self.lanes: Sequence[Lane] = ()
+        self.layer = MarkerLayer(labelled=labelled)
+        self.plot.addItem(self.layer, ignoreBounds=True)
+        self.plot.disableAutoRange()
+        self.plot.getAxis("left").setWidth(_AXIS_WIDTH)
+        self.plot.getAxis("left").setStyle(tickLength=0, hideOverlappingLabels=False)
+        self.plot.getAxis("bottom").tickStrings = _seconds
+        self.setAntialiasing(False)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setAccessibleName(name)
+        self._curves: list[pg.PlotCurveItem] = []
+
+    def set_markers(self, markers: Sequence[Marker], current: str) -> None:
+        self.layer.markers, self.layer.current = markers, current
+        self.layer.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.mouseMoveEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if event.buttons() & Qt.MouseButton.LeftButton:
+            self.scrubbed.emit(self._time_at(event))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        event.accept()
+
+    def _time_at(self, event: QMouseEvent | QWheelEvent) -> float:
+        time = self.plot.vb.mapSceneToView(self.mapToScene(event.position().toPoint())).x()
+        return float(np.clip(time, *self.plot.vb.viewRange()[0]))
+
+    def _new_curves(self, colours: Sequence[str]) -> None:
+        for curve in self._curves:
+            self.plot.removeItem(curve)
+        self._curves = [pg.PlotCurveItem(pen=colour, connect="finite") for colour in colours]
+        for curve in self._curves:
+            self.plot.addItem(curve, ignoreBounds=True)
+
+
+class Traces(_Timeline):
+    """A tag's line can be dragged; with Shift, a drag marks a span."""
+
+    marker_picked = Signal(str)
+    marker_dropped = Signal(str, float)
+    view_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("Traces", labelled=True)
+        self.start, self.seconds = 0.0, 8.0
+        self.gain = 1.0
+        self.span: tuple[float, float] | None = None
+        self._extent = (0.0, 0.0)
+        self._dragged: Marker | None = None
+        self._pressed = (0.0, 0.0)  # the time and the x of the press that began a drag
+        self._marking = self._has_moved = False
+        self.setMinimumHeight(120)
+
+    def set_lanes(self, lanes: Sequence[Lane], duration: float) -> None:
+        self.lanes, self._extent = lanes, (0.0, duration)
+        colours = theme.current()
+        self._new_curves([c for _ in lanes for c in (colours.muted, colours.accent)])
+        self.amplify(1.0)
+
+    def amplify(self, factor: float) -> None:
+        self.gain = min(max(self.gain * factor, 1 / 16), 64.0)
+        ticks = [
+            (-2.0 * at, f"{lane.name[:12]}\n±{lane.reach / self.gain * 1e6:.4g} µV")
+            for at, lane in enumerate(self.lanes)
+        ]
+        self.plot.getAxis("left").setTicks([ticks])
+        self.redraw()
+
+    def zoom_by(self, factor: float, around: float | None = None) -> None:
+        around = self.layer.cursor_time if around is None else around
+        seconds = float(np.clip(self.seconds / factor, *_WIDTHS))
+        self.start = around - (around - self.start) * seconds / self.seconds
+        self.seconds = seconds
+        self.redraw()
+
+    def show_cursor(self, time: float, centre: float | None = None) -> None:
+        """Move the cursor. The view goes to `centre`, or else moves only to keep it in sight."""
+        self.layer.cursor_time = time
+        if centre is None and not self.start <= time <= self.start + self.seconds:
+            centre = time
+        if centre is not None and centre - self.seconds / 2 != self.start:
+            self.start = centre - self.seconds / 2
+            self.redraw()
+        self.layer.update()
+
+    def redraw(self) -> None:
+        stop, width = self.start + self.seconds, int(self.plot.vb.width())
+        for at, lane in enumerate(self.lanes):
+            rows = ((lane.samples, lane.sfreq), (lane.envelope, ENVELOPE_RATE))
+            for curve, (values, rate) in zip(self._curves[2 * at :], rows, strict=False):
+                if values is not None:
+                    x, y = outline(values, rate, self.start, stop, width)
+                    curve.setData(x, np.clip(y * (self.gain / lane.reach), -1, 1) - 2 * at)
+        height = 2 * max(len(self.lanes), 1)
+        headroom = height * HEADROOM / max(self.plot.vb.height() - HEADROOM, 1)
+        self.plot.setRange(xRange=(self.start, stop), yRange=(1 - height, 1 + headroom), padding=0)
+        colours = theme.current()
+        outside = theme.translucent(colours.muted, 0.15)
+        self.layer.shades = [
+            *([(self.start, 0.0, outside)] if self.start < 0 else []),
+            *([(self._extent[1], stop, outside)] if stop > self._extent[1] else []),
+            *([(*self.span, theme.translucent(colours.accent, 0.18))] if self.span else []),
+        ]
+        self.layer.update()
+        self.view_changed.emit()
+
+    def numbers(self) -> Numbers:
+        rows = (
+            (lane.name, at / lane.sfreq, float(lane.samples[at]) * 1e6)
+            for lane in self.lanes
+            for at in range(len(lane.samples))[
+                max(int(self.start * lane.sfreq), 0) : max(
+                    int((self.start + self.seconds) * lane.sfreq), 0
+                )
+            ]
+        )
+        return ("channel", "Time (s)", "Signal (µV)"), rows
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if hasattr(self, "_marking"):  # pyqtgraph resizes while it is still being built
+            self.ci.layout.activate()
+            self.redraw()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        turn = event.angleDelta()
+        if abs(turn.x()) > abs(turn.y()) or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.start -= (turn.x() + turn.y()) / 1200 * self.seconds
+            self.redraw()
+        else:
+            self.zoom_by(1.25 ** (turn.y() / 120), self._time_at(event))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
+        self._pressed, self._has_moved = (self._time_at(event), event.position().x()), False
+        self._marking = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+        self._dragged = None if self._marking else self._marker_at(event)
+        self.span = None
+        self.redraw()
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        time = self._time_at(event)
+        if not event.buttons() & Qt.MouseButton.LeftButton:
+            shape = Qt.CursorShape
+            self.viewport().setCursor(shape.SplitHCursor if self._marker_at(event) else shape.ArrowCursor)
+            return
+        self._has_moved |= abs(event.position().x() - self._pressed[1]) > 2
+        if self._marking:
+            self.span = (min(time, self._pressed[0]), max(time, self._pressed[0]))
+            self.redraw()
+        elif self._dragged is None:
+            self.scrubbed.emit(time)
+        elif self._has_moved and not self._dragged.suggested:
+            moved = self._dragged = replace(self._dragged, time=time)
+            markers = [moved if each.id == moved.id else each for each in self.layer.markers]
+            self.set_markers(sorted(markers, key=lambda marker: marker.time), moved.id)
+            self.scrubbed.emit(time)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        marker, self._dragged = self._dragged, None
+        if marker and self._has_moved and not marker.suggested:
+            self.marker_dropped.emit(marker.id, marker.time)
+        elif marker:
+            self.marker_picked.emit(marker.id)
+
+    def _marker_at(self, event: QMouseEvent) -> Marker | None:
+        time, grip = self._time_at(event), _GRIP * self.seconds / max(self.plot.vb.width(), 1)
+        near = self.layer.between(time - grip, time + grip)
+        return min(near, key=lambda marker: abs(marker.time - time), default=None)
+
+
+class Overview(_Timeline):
+    """The envelopes and tags of the whole block, with the part that the traces show."""
+
+    def __init__(self) -> None:
+        super().__init__("Overview", labelled=False)
+        self._extent = self._recorded = (0.0, 1.0)
+        self.plot.getAxis("left").setTicks([[(0.65, "Whole block")]])
+        self.setFixedHeight(66)
+
+    def set_lanes(self, lanes: Sequence[Lane], duration: float) -> None:
+        self.lanes = [lane for lane in lanes if lane.envelope is not None]
+        self._recorded = (0.0, duration)
+        self._new_curves([theme.current().muted] * len(self.lanes))
+        for at, (lane, curve) in enumerate(zip(self.lanes, self._curves, strict=True), 1):
+            assert lane.envelope is not None
+            x, y = outline(lane.envelope, ENVELOPE_RATE, 0, duration, 1500)
+            curve.setData(x, 1 + (np.minimum(y * 1.5 / lane.reach, 0.9) - at) / len(self.lanes))
+
+    def show_cursor(
+        self, time: float, view: tuple[float, float], extent: tuple[float, float]
+    ) -> None:
+        pixel = (extent[1] - extent[0]) / max(self.plot.vb.width(), 1)
+        shown = (self.layer.cursor_time, *(self.layer.shades[0][:2] if self.layer.shades else view))
+        if extent == self._extent and np.allclose(shown, (time, *view), rtol=0, atol=pixel / 2):
+            return  # repainting the envelopes for less than a pixel would slow playback
+        self._extent, colours = extent, theme.current()
+        self.plot.setRange(xRange=extent, yRange=(-0.05, 1.3), padding=0)
+        outside = [(extent[0], 0.0), (self._recorded[1], extent[1])]
+        self.layer.shades = [(*view, theme.translucent(colours.accent, 0.2))] + [
+            (start, stop, theme.translucent(colours.muted, 0.15))
+            for start, stop in outside
+            if stop > start
+        ]
+        self.layer.cursor_time = time
+        self.layer.update()
+
+    def numbers(self) -> Numbers:
+        rows = (
+            (lane.name, at / ENVELOPE_RATE, value * 1e6)
+            for lane in self.lanes
+            if lane.envelope is not None
+            for at, value in enumerate(lane.envelope.tolist())
+        )
+        return ("channel", "Time (s)", "Envelope (µV)"), rows
+
+
+def _seconds(values: Sequence[float], _scale: float, spacing: float) -> list[str]:
+    decimals = max(-int(np.floor(np.log10(spacing))), 0)
+    return [f"{value + 0.0:.{decimals}f} s" for value in values]
