@@ -1,0 +1,1 @@
+"""The Epochs step: traces, artifact review and averages."""
