@@ -176,7 +176,8 @@ class StagedSubject:
                 "continuous format, which writes each block by itself."
             )
         window, sfreq = state.settings(EpochSettings), rates[0]
-        offset, n_times = round(window.start * sfreq), round((window.stop - window.start) * sfreq)
+        offset = round(window.start * sfreq)
+        n_times = max(round((window.stop - window.start) * sfreq), 1)
         data = np.empty((len(epochs), len(channels), n_times), dtype=np.float32)
         recordings = {id_: open_block(state, block) for id_, block in blocks.items()}
         for row, (epoch, _) in zip(data, progress.each(epochs, "Cutting epochs"), strict=True):

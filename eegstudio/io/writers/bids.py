@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from eegstudio import __version__
-from eegstudio.io.csv_writer import _as_text as as_text
+from eegstudio.io.csv_writer import as_text
 from eegstudio.io.writers import brainvision
 from eegstudio.io.writers.content import Continuous, Notes, is_voltage, one_line, respelling_notes
 

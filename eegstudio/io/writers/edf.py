@@ -79,7 +79,10 @@ def _signal(
     row: FloatArray, sfreq: float, channel: Channel, label: str, passed: str
 ) -> edfio.EdfSignal:
     values = row.astype(float) * (1e6 if is_voltage(channel) else 1)
-    low, high = math.floor(values.min()), math.ceil(values.max())
+    # Limits are whole µV. Other channels may well be in volts, and get four decimals.
+    steps = 1e4 if channel.type == "misc" and np.abs(values).max() < 99 else 1
+    low = math.floor(values.min() * steps) / steps
+    high = max(math.ceil(values.max() * steps) / steps, low + 1 / steps)
     if channel.type == "stim":
         high = max(high, low + 65535)  # steps of exactly one keep the codes
     if low < -9_999_999 or high >= 99_999_999:
@@ -94,7 +97,7 @@ def _signal(
         transducer_type=channel.type.upper(),
         physical_dimension="uV" if is_voltage(channel) else "",
         prefiltering=passed,
-        physical_range=(low, max(high, low + 1)),
+        physical_range=(low, high),
     )
 
 

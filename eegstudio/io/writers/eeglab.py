@@ -62,7 +62,7 @@ def write_epochs(path: Path, content: Epoched) -> Notes:
         **dict.fromkeys(("icawinv", "icasphere", "icaweights"), _EMPTY),
     }
     savemat(path, dataset, appendmat=False)
-    return []
+    return [] if n_epochs > 1 else ["EEGLAB takes a single epoch for continuous data."]
 
 
 def _location(channel: Channel) -> dict[str, Any]:

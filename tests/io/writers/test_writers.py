@@ -80,11 +80,11 @@ def test_continuous_data_reads_back(tmp_path, name, date):
 
 
 @pytest.mark.parametrize("name", CONTINUOUS)
-def test_trigger_codes_are_not_taken_for_volts(tmp_path, name):
-    data = np.array([np.zeros(250), np.arange(250)])
-    channels = (CHANNELS[0], Channel("Status", "stim"))
+def test_other_channels_keep_their_values(tmp_path, name):
+    data = np.array([np.zeros(250), np.arange(250), np.linspace(-2e-5, 3e-5, 250)])
+    channels = (CHANNELS[0], Channel("Status", "stim"), Channel("EXG1", "misc"))
     CONTINUOUS[name](tmp_path / name, continuous(data=data, channels=channels, events=()))
-    np.testing.assert_allclose(read_raw(tmp_path / name).get_data(), data, atol=1e-10)
+    np.testing.assert_allclose(read_raw(tmp_path / name).get_data(), data, atol=2e-9)
 
 
 @given(
