@@ -69,6 +69,12 @@ class TrainedModel:
                 found[first + whole] = self.probabilities(windows[whole])
         return found
 
+    def moving(self, probabilities: FloatArray) -> FloatArray:
+        """Return the probability of the likeliest movement against rest, for a model with rest."""
+        assert self.card.rest is not None
+        movement = np.delete(probabilities, self.card.rest, axis=-1).max(axis=-1)
+        return movement / (movement + probabilities[..., self.card.rest])
+
     @cached_property
     def _classifier(self) -> Classifier:
         classifier = make_classifier(self.card.spec)

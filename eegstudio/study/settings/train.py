@@ -27,10 +27,11 @@ class TrainSettings(Section):
         "Empty means what suits the model.",
     )
     scheme: Literal["random", "sequential", "blocks", "subjects"] = setting("random", "Scheme")
-    merge: Literal["power", "covariance", "none"] = setting(
-        "power",
+    merge: Literal["merged", "power", "covariance", "none"] = setting(
+        "merged",
         "Merging",
-        "Equalise each electrode's power, also align the sessions' covariances, or concatenate.",
+        "merged follows the Merge step; power equalises the electrodes; covariance also aligns "
+        "the sessions' covariances; none concatenates them as recorded.",
     )
     session: str = setting("", "Only this session", "Empty means all sessions.")
     splits: int = setting(16, "Random splits", minimum=1, maximum=1000)

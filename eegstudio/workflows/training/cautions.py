@@ -38,10 +38,21 @@ def cautions(
     """`error` is the standard error of the score."""
     return (
         *_artifacts(result, dataset, line),
-        *_design(dataset, settings, splits),
+        *_design(result, dataset, settings, splits),
         *_evidence(result, error),
         *_set_up(result, dataset, settings),
     )
+
+
+def _starts_innocently(result: SubjectResult, dataset: Dataset) -> bool:
+    """Return whether the classes are known to look alike long before the movement."""
+    course = result.course
+    if course is None or course.early is None:
+        return False
+    innocent = result.chance + max(1.5 * course.margins[0], 10)
+    if dataset.is_synthetic.any():
+        innocent = max(innocent, _INNOCENT_AGAINST_SYNTHETIC)
+    return course.early <= innocent
 
 
 def _artifacts(result: SubjectResult, dataset: Dataset, line: Line | None) -> Iterator[str]:
@@ -53,10 +64,7 @@ def _artifacts(result: SubjectResult, dataset: Dataset, line: Line | None) -> It
         )
     course = result.course
     if course and course.early is not None and course.gain is not None:
-        innocent = result.chance + max(1.5 * course.margins[0], 10)
-        if dataset.is_synthetic.any():
-            innocent = max(innocent, _INNOCENT_AGAINST_SYNTHETIC)
-        if course.early > innocent:
+        if not _starts_innocently(result, dataset):
             yield (
                 f"The classes are told apart long before the movement ({course.early:.0f} % at "
                 f"{course.times[0]:g} s; chance is {result.chance:.0f} %). That points to a "
@@ -70,13 +78,17 @@ def _artifacts(result: SubjectResult, dataset: Dataset, line: Line | None) -> It
             )
 
 
-def _design(dataset: Dataset, settings: TrainSettings, splits: Sequence[Split]) -> Iterator[str]:
+def _design(
+    result: SubjectResult, dataset: Dataset, settings: TrainSettings, splits: Sequence[Split]
+) -> Iterator[str]:
     codes, blocks = dataset.codes, dataset.blocks
     separate = []
     for first, second in combinations(range(len(dataset.classes)), 2):
         pair = np.isin(codes, (first, second))
         if block_only_score((codes[pair] == second).astype(int), blocks[pair]) >= _CONFOUNDED:
             separate.append((first, second))
+    if _starts_innocently(result, dataset):  # rest usually has blocks of its own, and does no harm
+        separate = [pair for pair in separate if dataset.rest not in pair]
     if separate and settings.scheme == "random":
         first, second = min(separate, key=lambda pair: dataset.rest in pair)
         yield (

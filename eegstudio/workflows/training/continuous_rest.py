@@ -23,8 +23,8 @@ def false_detections(
     state: Snapshot, dataset: Dataset, problem: Problem, settings: TrainSettings, progress: Progress
 ) -> FalseDetections | None:
     """Slide a model over the end of each rest block, having trained it on all other epochs."""
-    plan, rest = dataset.plan, dataset.rest
-    if plan is None or rest is None:
+    plan = dataset.plan
+    if plan is None or dataset.rest is None:
         return None
     sessions = [state.require(Session, session_id) for session_id in plan.mixes]
     blocks = [b for session in sessions for b in state.blocks(session) if _is_rest(state, b)]
@@ -47,7 +47,7 @@ def false_detections(
         data = signal.data[signal.rows(model.card.channels)]
         for span in state.children(BadSpan, block):
             data[:, max(round(span.start * plan.sfreq), 0) : round(span.stop * plan.sfreq)] = np.nan
-        moving = 1 - model.probabilities_at(data, starts, share)[:, rest]
+        moving = model.moving(model.probabilities_at(data, starts, share))
         return len(find_detections(moving, _STEP, settings.threshold)), np.isfinite(moving).sum()
 
     n_found, n_windows = np.sum(map_in_order(count, blocks, progress.part(0.3, 1)), axis=0)

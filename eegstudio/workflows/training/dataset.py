@@ -7,7 +7,6 @@ import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray, IntArray
-from eegstudio.methods.classify.covariance import covariances, map_eigenvalues, shrink, whitener
 from eegstudio.methods.classify.splits import Timeline
 from eegstudio.methods.classify.synthetic_rest import synthesise_rest
 from eegstudio.methods.dsp import resample
@@ -75,12 +74,11 @@ def load_dataset(
         state,
         subject,
         normalise=settings.merge != "none",
+        align=None if settings.merge == "merged" else settings.merge == "covariance",
         sessions=[state.find_session(subject, settings.session)] if settings.session else None,
         progress=progress.part(0, 0.6),
     )
     found = planned_epochs(state, plan, progress=progress.part(0.6, 1))
-    if settings.merge == "covariance":
-        plan = _align_sessions(found, plan)
     rest, present = state.rest_label, set(found.labels.tolist())
     try:
         members = task_classes(settings.task, [x for x in state.labels() if x in present], rest)
@@ -139,20 +137,6 @@ def pool_subjects(parts: Sequence[Dataset], settings: TrainSettings) -> Dataset:
     codes = np.concatenate([part.codes for part in parts])
     subjects = tuple(part.subjects[0] for part in parts)
     return replace(first, found=found, codes=codes, subjects=subjects, plan=None)
-
-
-def _align_sessions(found: EpochSet, plan: MergePlan) -> MergePlan:
-    """Give every session of `found`, in place, the same mean covariance. No label is used."""
-    sessions = np.array([epoch.session_id for epoch in found.epochs])
-    each = covariances(found.data)
-    means = {id_: shrink(each[sessions == id_].mean(axis=0), 1e-3) for id_ in np.unique(sessions)}
-    colouring = map_eigenvalues(np.mean(list(means.values()), axis=0), np.sqrt)
-    mixes = dict(plan.mixes)
-    for id_, mean in means.items():
-        matrix = colouring @ whitener(mean)
-        found.data[sessions == id_] = matrix.astype(np.float32) @ found.data[sessions == id_]
-        mixes[id_] = replace(mixes[id_], matrix=matrix @ mixes[id_].matrix)
-    return replace(plan, mixes=mixes)
 
 
 def _with_synthetic_rest(

@@ -1,6 +1,7 @@
 """Whether a stored result still describes the study."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from eegstudio.engine.cache import digest
 from eegstudio.study.records import Subject
@@ -9,9 +10,10 @@ from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
+from eegstudio.workflows.merging import merge_key
 from eegstudio.workflows.settings import get_settings
 
-_SECTIONS = ("epoch", "filter", "frame", "laplacian", "classes")
+_SECTIONS = ("epoch", "filter", "frame", "laplacian", "classes", "merge")
 
 
 def context_settings(state: Snapshot) -> tuple[tuple[str, Value], ...]:
@@ -20,7 +22,7 @@ def context_settings(state: Snapshot) -> tuple[tuple[str, Value], ...]:
     return tuple(
         (key, value)
         for key, value in get_settings(state).items()
-        if known[key].section.NAME in _SECTIONS or key == "merge.bad"
+        if known[key].section.NAME in _SECTIONS
     )
 
 
@@ -28,6 +30,11 @@ def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainS
     """Return a digest of all that scoring `subjects` reads. No samples are read for it."""
     if settings.scheme == "subjects":
         subjects = state.subjects()
+    return digest([_subject_digest(state, subject, settings.session) for subject in subjects])
+
+
+@lru_cache(maxsize=32)  # the window asks once for every stored result, after every edit
+def _subject_digest(state: Snapshot, subject: Subject, only_session: str) -> str:
     sessions = [
         (
             [(b.file.fingerprint, b.options, b.channels, b.is_rest) for b in state.blocks(session)],
@@ -35,8 +42,7 @@ def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainS
             sorted(bad_channels(state, session)),
             wiring(state, session),
         )
-        for subject in subjects
         for session in state.sessions(subject)
-        if state.blocks(session) and settings.session in ("", session.name)
+        if state.blocks(session) and only_session in ("", session.name)
     ]
-    return digest((sessions, context_settings(state)))
+    return digest((sessions, merge_key(state, subject), context_settings(state)))

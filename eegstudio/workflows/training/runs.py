@@ -13,7 +13,7 @@ from eegstudio.errors import InputError
 from eegstudio.io.csv_writer import write_csv
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
-from eegstudio.study.records import Subject
+from eegstudio.study.records import Subject, new_id
 from eegstudio.study.settings import Value
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
@@ -65,6 +65,7 @@ def run_training(
     subjects: str | Sequence[str] | None,
     settings: TrainSettings,
     progress: Progress = SILENT,
+    run_id: str | None = None,
 ) -> Run:
     """Store each result as it arrives, so that a cancelled run keeps what it has.
 
@@ -76,6 +77,7 @@ def run_training(
     cohort = [state.find_subject(name) for name in dict.fromkeys(names or ())]
     cohort = cohort or state.subjects() or [state.find_subject(None)]
     record = TrainingRun(
+        id=run_id or new_id(),
         settings=settings,
         created=datetime.now(UTC),
         subjects=tuple(subject.name for subject in cohort),

@@ -1,0 +1,71 @@
+"""`eegstudio predict`."""
+
+import argparse
+from pathlib import Path
+
+from eegstudio.cli.common import Output, add_subject, table, warning_lines
+from eegstudio.errors import InputError
+from eegstudio.progress import Progress
+from eegstudio.study.document import Study, is_study
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source", metavar="MODEL", help="a model file, or a study that holds the subject's model"
+    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a recording; or give --block")
+    add_subject(parser)
+    parser.add_argument("--session", metavar="NAME", help="where several have such a block")
+    parser.add_argument("--block", metavar="NAME", help="a block of the study, instead of FILE")
+    parser.add_argument(
+        "--epochs", action="store_true", help="classify the epoch at each event, instead of sliding"
+    )
+    parser.add_argument(
+        "--event", action="append", default=[], metavar="LABEL", help="only these; implies --epochs"
+    )
+    parser.add_argument("--step", type=float, default=0.25, metavar="S", help="default: 0.25 s")
+    parser.add_argument("--threshold", type=float, metavar="P", help="for detections; default: 0.5")
+    parser.add_argument(
+        "--suggest", action="store_true", help="queue a block's detections as suggested tags"
+    )
+    parser.add_argument("--table", type=Path, metavar="CSV", help="write every decision")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing table")
+
+
+def run(args: argparse.Namespace, progress: Progress) -> Output:
+    if (args.file is None) == (args.block is None):
+        raise InputError("Give either a recording, or --block to name a block of the study.")
+    if args.suggest and args.block is None:
+        raise InputError("--suggest needs --block: add the recording to the study first.")
+    if args.block is not None and not is_study(Path(args.source)):
+        raise InputError(f"{args.source} is not a study, which --block needs.")
+    from eegstudio.workflows.training import prediction
+    from eegstudio.workflows.training.models import load_model
+
+    model = load_model(args.source, args.subject)
+    options = {"events": args.event if args.epochs or args.event else None, "step": args.step}
+    if args.threshold is not None:
+        options["threshold"] = args.threshold
+    lines, n_suggested = [], None
+    if args.block is None:
+        found = prediction.predict(model, args.file, progress=progress, **options)
+    else:
+        study = Study(args.source)
+        state = study.snapshot()
+        subject = state.find_subject(args.subject)
+        owner = state.find_session(subject, args.session) if args.session else subject
+        block = state.find_block(owner, args.block)
+        found = prediction.predict_block(study, block, model, progress=progress, **options)
+    if args.table:
+        prediction.write_prediction(found, args.table, overwrite=args.overwrite)
+    if args.suggest:
+        n_suggested = prediction.suggest_tags(study, block, found)
+        lines.append(f"{n_suggested} suggested tags await review in the Tag step.")
+    shown = found.decisions if found.detections is None else found.detections
+    rows = [(f"{d.time:.2f}", d.label, f"{d.probability:.2f}", d.event) for d in shown]
+    header = ("Time (s)", "Class", "Probability", "Event" if options["events"] is not None else "")
+    listing = table(header, rows) if rows else "No movement was detected."
+    return Output(
+        {**vars(found), "suggested": n_suggested},
+        "\n".join([listing, *lines, *warning_lines(found.warnings)]),
+    )

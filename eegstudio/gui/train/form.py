@@ -1,0 +1,220 @@
+"""The choices for the next run."""
+
+from typing import get_args
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QMenu, QSizePolicy, QWidget
+
+from eegstudio.gui.widgets.controls import Choice, label, no_mnemonic, rich, set_role
+from eegstudio.gui.widgets.setting_field import LiveSettingField
+from eegstudio.gui.workspace import Workspace
+from eegstudio.methods.classify.catalog import HOW_TO_GET_TORCH, MODELS, FeatureName, is_available
+from eegstudio.study.records import SettingValue
+from eegstudio.study.settings import Value, all_settings
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.workflows.electrodes import session_channels
+from eegstudio.workflows.training.options import PRESETS, choose_settings
+
+_PERMUTATIONS = 99
+_RULES = {"best": "Best in training", "roi": "Region of interest", "all": "All"}
+_TASKS = {"detect": "Movement or rest", "movements": "Which movement", "all": "Every class"}
+_FIXED = {
+    "spatial": {"laplacian": "Laplacian", "ica": "ICA", "average": "Average", "none": "None"},
+    "scheme": {
+        "random": "Random halves",
+        "sequential": "Test the last session",
+        "blocks": "Leave a block out",
+        "subjects": "Leave a subject out",
+    },
+    "merge": {
+        "merged": "As in the Merge step",
+        "power": "Equal power",
+        "covariance": "Aligned covariance",
+        "none": "Concatenated",
+    },
+}
+
+
+class TypedChoice(Choice):
+    """A list that also takes typed text, such as several names with commas between them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setEditable(True)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.setCompleter(None)  # type: ignore[arg-type]  # it would turn C3 into C3,C4
+
+    @property
+    def value(self) -> str:
+        index = self.findText(self.currentText())
+        return self.itemData(index) if index >= 0 else self.currentText().strip()
+
+    def set_value(self, value: str | None) -> None:
+        index = self.findData(value)
+        with QSignalBlocker(self):
+            self.setCurrentIndex(index)
+            self.setEditText(self.itemText(index) if index >= 0 else value or "")
+
+
+class SubjectsChoice(Choice):
+    """Everyone, the selected subject, or those ticked in a menu."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._ticked: set[str] = set()
+        self.activated.connect(self._ask)
+
+    @property
+    def subjects(self) -> list[str]:
+        names = [subject.name for subject in self._workspace.state.subjects()]
+        selected = self._workspace.subject
+        if self.value == "selected" and selected:
+            return [selected.name]
+        return ([n for n in names if n in self._ticked] if self.value == "some" else []) or names
+
+    def update_options(self) -> None:
+        everyone, selected = self._workspace.state.subjects(), self._workspace.subject
+        options = {"all": f"Everyone ({len(everyone)})"} if len(everyone) > 1 else {}
+        options["selected"] = selected.name if selected else ""
+        if len(everyone) > 2:
+            options["some"] = f"{len(self._ticked)} chosen…" if self._ticked else "Choose…"
+        self.set_options(options)
+
+    def _ask(self) -> None:
+        if self.value != "some":
+            return
+        menu = _StayingMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for subject in self._workspace.state.subjects():
+            action = menu.addAction(no_mnemonic(subject.name))
+            action.setCheckable(True)
+            action.setChecked(subject.name in self._ticked)
+            action.toggled.connect(lambda _, name=subject.name: self._toggle(name))
+        menu.popup(self.mapToGlobal(self.rect().bottomLeft()))
+
+    def _toggle(self, name: str) -> None:
+        self._ticked ^= {name}
+        self.update_options()
+
+
+class _StayingMenu(QMenu):
+    def mouseReleaseEvent(self, event: object) -> None:
+        if action := self.activeAction():
+            action.toggle()
+
+
+class TrainForm(QWidget):
+    """It starts from the study's `train.*` settings, and leaves them as they are."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._stored: list[SettingValue] | None = None
+        self.preset = Choice({key: p.title for key, p in PRESETS.items()}, self._load_preset)
+        self.subjects = SubjectsChoice(workspace)
+        self.choice: dict[str, Choice] = {
+            "task": TypedChoice(),
+            "model": Choice(list(MODELS), self._explain),
+            "features": Choice(get_args(FeatureName)),
+            "electrode": TypedChoice(),
+            "session": Choice(),
+            **{name: Choice(options) for name, options in _FIXED.items()},
+        }
+        self.by_eye = QCheckBox("Chosen by eye")
+        self.permute = QCheckBox("p-value (slow)")
+        self.about = label("", "muted", wrap=True)
+        self.scheduler = LiveSettingField(workspace, "train.scheduler")
+        self.scheduler.editor.setProperty("placeholderText", "This computer")
+        self._lay_out()
+
+    def settings(self) -> TrainSettings:
+        changes: dict[str, Value] = {name: field.value for name, field in self.choice.items()}
+        base = self._base()
+        changes["by_eye"] = self.by_eye.isChecked()
+        changes["permutations"] = (base.permutations or _PERMUTATIONS) * self.permute.isChecked()
+        changes["scheduler"] = self.scheduler.value
+        return choose_settings(self._workspace.study, self._preset(), changes)
+
+    def load(self, settings: TrainSettings) -> None:
+        for name, field in self.choice.items():
+            field.set_value(getattr(settings, name))
+        self.by_eye.setChecked(settings.by_eye)
+        self.permute.setChecked(settings.permutations > 0)
+        self._explain()
+
+    def update_options(self) -> None:
+        """Offer what the study has now, and follow any change to its `train.*` settings."""
+        state, session = self._workspace.state, self._workspace.session
+        self.subjects.update_options()
+        movements = [name for name in state.labels() if name != state.rest_label]
+        pairs = [f"{a},{b}" for a in movements[:6] for b in movements[:6] if a < b]
+        pairs += [f"{name},{state.rest_label}" for name in movements[:6]]
+        self._offer("task", {**_TASKS, **{pair: pair for pair in pairs}})
+        channels = session_channels(state, session) if session else ()
+        self._offer("electrode", {"": "Automatic", **_RULES, **{name: name for name in channels}})
+        names = [s.name for subject in state.subjects() for s in state.sessions(subject)]
+        self._offer("session", {"": "All", **{name: name for name in names}})
+        stored = [
+            item
+            for item in state.all(SettingValue)
+            if item.id.startswith("train.") and item.id != "train.scheduler"
+        ]
+        if stored != self._stored:
+            self._stored = stored
+            self.load(self._base())
+
+    def _offer(self, name: str, options: dict[str, str]) -> None:
+        field = self.choice[name]
+        value = field.value
+        field.set_options(options)
+        field.set_value(value)
+
+    def _preset(self) -> str | None:
+        return None if self.preset.value == "default" else self.preset.value
+
+    def _base(self) -> TrainSettings:
+        return choose_settings(self._workspace.study, self._preset(), {})
+
+    def _load_preset(self) -> None:
+        self.load(self._base())
+
+    def _explain(self) -> None:
+        name = self.choice["model"].value
+        model, available = MODELS[name], is_available(name)
+        self.choice["features"].setEnabled(model.reads != "covariance")
+        automatic = {"best": "the best electrode", "roi": "a region", "all": "all electrodes"}
+        about = f"{model.summary}. Automatic: {automatic[model.electrodes]}."
+        self.about.setText(about if available else HOW_TO_GET_TORCH)
+        set_role(self.about, "muted" if available else "warning")
+
+    def _lay_out(self) -> None:
+        form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.setVerticalSpacing(5)
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        rows: list[tuple[str, QWidget, str]] = [
+            ("Preset", self.preset, ""),
+            ("Subjects", self.subjects, ""),
+            ("Sessions", self.choice["session"], "session"),
+            ("Task", self.choice["task"], "task"),
+            ("Model", self.choice["model"], "model"),
+            ("Features", self.choice["features"], "features"),
+            ("Filter", self.choice["spatial"], "spatial"),
+            ("Electrodes", self.choice["electrode"], "electrode"),
+            ("", self.by_eye, "by_eye"),
+            ("Merging", self.choice["merge"], "merge"),
+            ("Scheme", self.choice["scheme"], "scheme"),
+            ("", self.permute, "permutations"),
+            ("Dask", self.scheduler, ""),
+        ]
+        for title, field, name in rows:
+            if isinstance(field, Choice):
+                field.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+                field.setAccessibleName(title)
+            if name:
+                tip = f"{all_settings()[f'train.{name}'].help}\nOn the command line: train.{name}"
+                field.setToolTip(rich(tip.strip()))
+            form.addRow(label(title), field)
+        self.preset.setToolTip("A paper's preset sets every train setting, shown here or not.")
+        form.addRow(self.about)

@@ -1,0 +1,93 @@
+"""Saving a model, and applying one to the selected block."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from eegstudio.gui import dialogs
+from eegstudio.gui.workspace import Workspace
+from eegstudio.io.atomic import safe_file_name
+from eegstudio.progress import Progress
+from eegstudio.study.settings.train import TrainSettings
+
+_MODEL_FILES = "EEG Studio models (*.eegmodel)"
+
+
+class ModelActions:
+    """The workflows are imported on the worker, since scikit-learn takes a second to load."""
+
+    def __init__(self, workspace: Workspace, owner: QWidget) -> None:
+        self._workspace = workspace
+        self._owner = owner
+
+    def save(self, subject: str, settings: TrainSettings, *, to_file: bool) -> None:
+        workspace, path = self._workspace, None
+        if to_file:
+            name = f"{safe_file_name(f'{subject}-{settings.model}')}.eegmodel"
+            if not (
+                path := dialogs.ask_save_path(self._owner, "Save the model", name, _MODEL_FILES)
+            ):
+                return
+
+        def work(progress: Progress) -> None:
+            from eegstudio.workflows.training.models import save_model
+
+            save_model(workspace.study, subject, settings, path, overwrite=True, progress=progress)
+
+        said = f"Saved the model of {subject} in the study{f' and as {path}' if path else ''}."
+        title = f"Saving the model of {subject}"
+        workspace.jobs.start(
+            self._owner, title, work, lambda _: workspace.notify(said), queued=True
+        )
+
+    def detect(self, *, from_file: bool) -> None:
+        """Slide a model through the block, and hand its detections to the Tag step."""
+        workspace, block, subject = self._workspace, self._workspace.block, self._workspace.subject
+        path = dialogs.ask_file(self._owner, "Open a model", _MODEL_FILES) if from_file else None
+        if block is None or (from_file and path is None):
+            return
+
+        def work(progress: Progress) -> tuple[int, int, tuple[str, ...]]:
+            from eegstudio.workflows.training import models, prediction
+
+            study = workspace.study
+            model = models.load_model(path) if path else models.stored_model(study, subject)
+            found = prediction.predict_block(study, block, model, progress=progress)
+            n_new = prediction.suggest_tags(study, block, found)
+            return len(found.detections or ()), n_new, found.warnings
+
+        def done(outcome: tuple[int, int, tuple[str, ...]]) -> None:
+            n_found, n_new, warnings = outcome
+            if n_new:
+                workspace.select(block)
+                workspace.open_step("tag", "review")
+            counts = f"{n_found} movements detected in {block.name}, {n_new} of them untagged."
+            workspace.notify(" ".join([counts, *warnings]))
+
+        workspace.jobs.start(self._owner, f"Detecting in {block.name}", work, done, queued=True)
+
+    def classify_tags(self) -> None:
+        """Classify the epoch at each of the block's tags, and write the decisions as a table."""
+        workspace, block, subject = self._workspace, self._workspace.block, self._workspace.subject
+        if block is None:
+            return
+        name = f"{safe_file_name(block.name)}-decisions.csv"
+        if not (path := dialogs.ask_save_path(self._owner, "Save decisions", name, "CSV (*.csv)")):
+            return
+
+        def work(progress: Progress) -> Path:
+            from eegstudio.workflows.training import models, prediction
+
+            study = workspace.study
+            model = models.stored_model(study, subject)
+            found = prediction.predict_block(study, block, model, events=(), progress=progress)
+            prediction.write_prediction(found, path, overwrite=True)
+            return path
+
+        workspace.jobs.start(
+            self._owner,
+            f"Classifying {block.name}",
+            work,
+            lambda written: workspace.notify(f"Wrote {written}."),
+            queued=True,
+        )

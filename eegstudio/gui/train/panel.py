@@ -1,0 +1,284 @@
+"""The Train step: choose, queue, compare."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QModelIndex, Qt, QTimer
+from PySide6.QtWidgets import QScrollArea, QSplitter, QStackedWidget
+
+from eegstudio.gui import dialogs
+from eegstudio.gui.actions import Action
+from eegstudio.gui.panel import Panel
+from eegstudio.gui.shell.settings_dialog import SettingsDialog
+from eegstudio.gui.train.form import TrainForm
+from eegstudio.gui.train.model_actions import ModelActions
+from eegstudio.gui.train.result_view import ResultView
+from eegstudio.gui.train.run_table import RunRow, RunTable
+from eegstudio.gui.widgets.controls import action_button, boxed, button, column, label, row
+from eegstudio.gui.widgets.notices import EmptyState
+from eegstudio.gui.workspace import Selection, Workspace
+from eegstudio.progress import Progress
+from eegstudio.study.records import Tag, new_id
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.training import Mistake, SavedModel, SubjectResult
+from eegstudio.workflows.training import runs
+from eegstudio.workflows.training.options import require_available
+
+_MOST_COMPARED = 6
+
+
+class TrainPanel(Panel):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._runs: list[runs.Run] = []
+        self._stale_ids: set[str] = set()
+        self._pending: dict[str, RunRow] = {}
+        self._selected: list[str] = []
+        self._filling = False
+        self._models = ModelActions(workspace, self)
+        self._declare_actions()
+        self.form = TrainForm(workspace)
+        self.table = RunTable()
+        self.view = ResultView()
+        self.notice = EmptyState()
+        self.saved = label("", "muted", wrap=True)
+        self._detail = QStackedWidget()
+        self._lay_out()
+        self._ticker = QTimer(self, interval=300)
+        self._ticker.timeout.connect(self.table.viewport().update)
+        self.table.selectionModel().selectionChanged.connect(self._on_rows_selected)
+        self.table.clicked.connect(self._on_cell)
+        self.view.mistake_clicked.connect(self._open_epoch)
+        self.view.scalp.electrode_clicked.connect(lambda name: workspace.select(electrode=name))
+
+    def refresh(self) -> None:
+        state = self.workspace.state
+        if not state.labels() and not runs.list_runs(state):
+            self.show_empty(
+                "Training needs tagged movements, and this study has no tags yet.",
+                "Tag movements",
+                lambda: self.workspace.open_step("tag"),
+            )
+            return
+        self.form.update_options()
+
+        def work(progress: Progress) -> tuple[list[runs.Run], set[str]]:
+            found = runs.list_runs(state)
+            pairs = [(run, result) for run in found for result in run.results]
+            return found, {r.id for run, r in pairs if not runs.is_current(state, run, r)}
+
+        self.compute("Reading the runs", work, lambda found: self._show(*found), key=state)
+        self._show_detail()
+
+    def follow(self, selection: Selection) -> None:
+        self.view.mark_electrode(selection.electrode)
+        self.action["use_electrode"].setEnabled(selection.electrode is not None)
+
+    def receive(self, request: object) -> None:
+        """Take choices for the next run, by the names of the `train.*` settings."""
+        if isinstance(request, Mapping):
+            self.form.update_options()
+            self.form.load(replace(self.form.settings(), **request))
+
+    def shut_down(self) -> None:
+        self._ticker.stop()
+        super().shut_down()
+
+    def _declare_actions(self) -> None:
+        models = self._models
+        self.add_actions(
+            [
+                Action("train", "Train", self._train, "Ctrl+Return; Ctrl+Enter"),
+                Action("again", "Train again", self._again, tip="Repeat the run on today's data"),
+                Action("cancel", "Cancel run", self._cancel),
+                Action("delete", "Delete run", self._delete, "Del"),
+                Action("use_electrode", "Use the selected electrode", self._use_electrode),
+                None,
+                Action("table", "Save table…", self._save_table, tip="The selected runs, as CSV"),
+                Action(
+                    "save",
+                    "Save model",
+                    lambda: self._save_model(to_file=False),
+                    tip="Train this run's model on all the subject's epochs; keep it in the study",
+                ),
+                Action("save_as", "Save model as…", lambda: self._save_model(to_file=True)),
+                None,
+                Action(
+                    "detect",
+                    "Suggest tags",
+                    lambda: models.detect(from_file=False),
+                    tip="Slide the saved model through this block, and review what it finds",
+                ),
+                Action(
+                    "detect_with",
+                    "Suggest tags with a model file…",
+                    lambda: models.detect(from_file=True),
+                ),
+                Action("classify", "Classify this block's tags…", models.classify_tags),
+            ]
+        )
+
+    def _lay_out(self) -> None:
+        train = button("Train", self._train, primary=True)
+        train.setToolTip(self.action["train"].toolTip())
+        more = button("More settings…", self._open_settings)
+        choices = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
+        choices.setWidget(boxed(column(self.form, None)))
+        choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        left = boxed(column(row(train, more), choices, self.saved))
+        left.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 31))
+        self._detail.addWidget(self.notice)
+        self._detail.addWidget(self.view)
+        names = ("again", "cancel", "delete", None, "table", "save", "save_as", "detect")
+        tools = row(*(action_button(self.action[name]) if name else None for name in names))
+        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        splitter.addWidget(boxed(column(tools, self.table)))
+        splitter.addWidget(self._detail)
+        splitter.setSizes([170, 480])
+        layout = row(left, splitter, margin=8)
+        layout.setSpacing(12)
+        self.body.setLayout(layout)
+
+    def _show(self, found: list[runs.Run], stale_ids: set[str]) -> None:
+        self._runs, self._stale_ids = found, stale_ids
+        self._fill_table()
+
+    def _fill_table(self) -> None:
+        rows = dict(self._pending)
+        for run in self._runs:
+            record = run.record
+            job = rows[record.id].job if record.id in rows else None
+            subjects, settings = record.subjects, record.settings
+            rows[record.id] = RunRow(record.id, 0, settings, subjects, run, job, self._stale_ids)
+        numbered = [replace(rows[id_], number=n) for n, id_ in enumerate(sorted(rows), start=1)]
+        self._selected = [id_ for id_ in self._selected if id_ in rows] or sorted(rows)[-1:]
+        self._filling = True
+        self.table.show_rows(numbered, self._selected)
+        self._filling = False
+        self._show_detail()
+
+    def _chosen(self) -> list[RunRow]:
+        return [each for each in self.table.items if each.id in self._selected]
+
+    def _shown(self) -> tuple[RunRow, SubjectResult] | None:
+        """Return the first selected run, and the selected subject's result or else its first."""
+        first, subject = next(iter(self._chosen()), None), self.workspace.subject
+        if first is None or first.run is None or (subject and first.why_skipped(subject.name)):
+            return None
+        own = [r for r in first.run.results if subject and r.subject_id == subject.id]
+        return first, (own or first.run.results)[0]
+
+    def _show_detail(self) -> None:
+        chosen, shown, subject = self._chosen(), self._shown(), self.workspace.subject
+        saved = self.workspace.state.children(SavedModel, subject) if subject else []
+        self.saved.setText(
+            f"Model of {subject.name}: {saved[0].title}" if subject and saved else ""
+        )
+        for names, enabled in (
+            (("again",), chosen),
+            (("cancel",), any(each.job for each in chosen)),
+            (("delete", "table"), any(each.run and not each.job for each in chosen)),
+            (("save", "save_as"), shown),
+            (("detect", "classify"), saved),
+        ):
+            for name in names:
+                self.action[name].setEnabled(bool(enabled))
+        self._detail.setCurrentWidget(self.view if shown else self.notice)
+        if shown:
+            first, result = shown
+            current = result.id not in self._stale_ids
+            self.view.show_result(result, f"run {first.number}", current=current)
+            self.follow(self.workspace.selection)
+            compared = chosen if len(chosen) > 1 else self.table.items
+            bars = [(each.title, each.run.results) for each in compared if each.run]
+            self.view.comparison.show_runs(bars[:_MOST_COMPARED][::-1])
+        elif chosen:
+            skipped = chosen[0].why_skipped(subject.name) if subject else ""
+            self.notice.say(skipped or "Each subject's result appears here as soon as it is ready.")
+        else:
+            self.notice.say("No runs yet. The defaults give a sound first result: press Train.")
+
+    def _on_rows_selected(self) -> None:
+        if not self._filling and (items := self.table.selected_items()):
+            self._selected = [each.id for each in items]
+            self._show_detail()
+
+    def _on_cell(self, index: QModelIndex) -> None:
+        name = self.table.subject_at(index.column())
+        for subject in self.workspace.state.subjects():
+            if subject.name == name:
+                self.workspace.select(subject)
+
+    def _train(self) -> None:
+        self.workspace.attempt(
+            lambda: self._queue(self.form.settings(), self.form.subjects.subjects)
+        )
+
+    def _again(self) -> None:
+        for each in self._chosen():
+            self.workspace.attempt(partial(self._queue, each.settings, list(each.subjects)))
+
+    def _queue(self, settings: TrainSettings, subjects: list[str]) -> None:
+        require_available(settings)
+        study, run_id = self.workspace.study, new_id()
+
+        def ended(*_: object) -> None:
+            del self._pending[run_id]
+            if not self._pending:
+                self._ticker.stop()
+            self._runs = runs.list_runs(study)
+            self._fill_table()
+
+        job = self.workspace.jobs.start(
+            self,
+            f"Training {settings.model}",
+            lambda progress: runs.run_training(study, subjects, settings, progress, run_id),
+            ended,
+            on_stop=ended,
+            queued=True,
+        )
+        self._pending[run_id] = RunRow(run_id, 0, settings, tuple(subjects), None, job)
+        self._selected = [run_id]
+        self._ticker.start()
+        self._fill_table()
+
+    def _open_settings(self) -> None:
+        dialog = SettingsDialog(self.workspace)
+        (page,) = dialog.sections.findItems(TrainSettings.TITLE, Qt.MatchFlag.MatchExactly)
+        dialog.sections.setCurrentItem(page)
+        dialog.open()
+
+    def _cancel(self) -> None:
+        for each in self._chosen():
+            if each.job:
+                each.job.cancel()
+
+    def _finished(self) -> list[runs.Run]:
+        return [each.run for each in self._chosen() if each.run and not each.job]
+
+    def _delete(self) -> None:
+        self.workspace.attempt(lambda: runs.delete_runs(self.workspace.study, self._finished()))
+
+    def _save_table(self) -> None:
+        if path := dialogs.ask_save_path(self, "Save the table", "scores.csv", "CSV (*.csv)"):
+            study = self.workspace.study
+            write = partial(runs.write_table, study, self._finished(), path, overwrite=True)
+            if self.workspace.attempt(write):
+                self.workspace.notify(f"Wrote {path}.")
+
+    def _save_model(self, *, to_file: bool) -> None:
+        if shown := self._shown():
+            self._models.save(shown[1].subject, shown[0].settings, to_file=to_file)
+
+    def _use_electrode(self) -> None:
+        """It was picked from a plot of all the data, so the run will be marked as optimistic."""
+        self.form.choice["electrode"].set_value(self.workspace.selection.electrode)
+        self.form.by_eye.setChecked(True)
+
+    def _open_epoch(self, mistake: Mistake) -> None:
+        if tag := self.workspace.state.get(Tag, mistake.tag_id):
+            self.workspace.select(tag)
+            self.workspace.open_step("epochs")
+        else:
+            self.workspace.notify("That tag has been deleted since the run.")

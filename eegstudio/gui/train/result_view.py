@@ -1,0 +1,137 @@
+"""One subject's result in one run."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QScrollArea, QTabWidget, QWidget
+
+from eegstudio.gui.train.plots import (
+    ComparisonPlot,
+    ConfusionMap,
+    CoursePlot,
+    StatesFigure,
+    SweepMap,
+)
+from eegstudio.gui.widgets.controls import boxed, column, label, row
+from eegstudio.gui.widgets.plot import Figure
+from eegstudio.gui.widgets.table import Column, Table
+from eegstudio.study.training import Mistake, SubjectResult
+
+_MOST_WARNING_LINES = 5
+
+
+class ResultView(QWidget):
+    mistake_clicked = Signal(Mistake)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.result: SubjectResult | None = None
+        self._shown: tuple[str, bool] | None = None
+        self.score = label("", "title")
+        self.whose = label("", "heading", wrap=True)
+        self.facts = label("", "muted", wrap=True)
+        self.warnings = label("", "warning", wrap=True)
+        self._warnings_area = QScrollArea(
+            widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame
+        )
+        self._warnings_area.setWidget(boxed(column(self.warnings, None)))
+        self.confusion, self.scalp, self.course = ConfusionMap(), SweepMap(), CoursePlot()
+        self._overview = [Figure(plot) for plot in (self.confusion, self.scalp, self.course)]
+        overview = row()
+        overview.setSpacing(0)
+        for figure, stretch in zip(self._overview, (8, 9, 11), strict=True):
+            overview.addWidget(figure, stretch)
+        self.states = StatesFigure()
+        self.comparison = ComparisonPlot()
+        self.mistakes = Table[Mistake](
+            [
+                Column("Block", lambda mistake: mistake.place),
+                Column("Time (s)", lambda mistake: mistake.time, ".2f"),
+                Column("Label", lambda mistake: mistake.label),
+                Column("Taken for", lambda mistake: mistake.taken_for),
+                Column("Times wrong", lambda mistake: mistake.n_wrong),
+                Column("Times tested", lambda mistake: mistake.n_tested),
+            ]
+        )
+        for chosen in self.mistakes.clicked, self.mistakes.activated:
+            chosen.connect(
+                lambda index: self.mistake_clicked.emit(self.mistakes.items[index.row()])
+            )
+        hint = label("Click an epoch to open it in the browser.", "muted")
+        self.tabs = QTabWidget()
+        self.tabs.addTab(boxed(overview), "Overview")
+        self.tabs.addTab(self.states, "HMM states")
+        self.tabs.addTab(boxed(column(hint, self.mistakes, margin=4)), "Misclassified")
+        self.tabs.addTab(Figure(self.comparison, name="comparison"), "Compare runs")
+        self.tabs.setTabToolTip(3, "The selected runs, or else the latest")
+        self.tabs.currentChanged.connect(self._draw_states)
+        heading = row(self.score)
+        heading.setSpacing(14)
+        texts = column(self.whose, self.facts)
+        texts.setSpacing(0)
+        heading.addLayout(texts, 1)
+        layout = column(heading, self._warnings_area)
+        layout.addWidget(self.tabs, 1)
+        self.setLayout(layout)
+
+    def show_result(self, result: SubjectResult, run: str, *, current: bool) -> None:
+        if self._shown == (result.id, current):
+            return
+        self.result, self._shown = result, (result.id, current)
+        self.score.setText(f"{result.score:.1f} ± {result.sd:.1f} %")
+        self.score.setEnabled(current)
+        marks = [" (simulated)" * result.simulated, f", {run}", ", optimistic" * result.optimistic]
+        self.whose.setText(f"{result.subject}{''.join(marks)}. Chance is {result.chance:.3g} %.")
+        self.facts.setText(" ".join(_facts(result)))
+        stale = "Out of date: tags, decisions or settings have changed since. Train again."
+        warnings = result.warnings if current else (stale, *result.warnings)
+        self.warnings.setText("\n".join(f"⚠ {text}" for text in warnings))
+        self._warnings_area.setVisible(bool(warnings))
+        self._fit_warnings()
+        self.confusion.show_result(result)
+        for figure in self._overview[1:]:
+            figure.setVisible(result.sweep is not None)
+        if result.sweep:
+            self.scalp.show_result(result)
+            self.course.show_result(result)
+        self.mistakes.set_items(result.mistakes)
+        self.tabs.setTabText(2, f"Misclassified ({len(result.mistakes)})")
+        self.tabs.setTabVisible(1, bool(result.states))
+        self._draw_states()
+
+    def mark_electrode(self, electrode: str | None) -> None:
+        if self.result and self.result.sweep:
+            self.scalp.mark(electrode, ringed=[self.result.sweep.best[0]])
+
+    def resizeEvent(self, event: object) -> None:
+        self._fit_warnings()
+
+    def _fit_warnings(self) -> None:
+        most = _MOST_WARNING_LINES * self.fontMetrics().lineSpacing()
+        needed = self.warnings.heightForWidth(self.width())
+        self._warnings_area.setFixedHeight(max(min(needed, most), 0) + 2)
+
+    def _draw_states(self) -> None:
+        if self.result and self.result.states and self.tabs.currentWidget() is self.states:
+            self.states.show_states(self.result.states)
+
+
+def _facts(result: SubjectResult) -> list[str]:
+    rates = ", ".join(
+        f"{name} {'untested' if rate is None else f'{rate:.0f} %'} (n = {result.n_epochs[name]})"
+        for name, rate in result.per_class.items()
+    )
+    facts = [f"{rates}."]
+    if result.p_value is not None:
+        facts.append(f"p = {result.p_value:.2g}.")
+    if alarms := result.false_detections:
+        facts.append(
+            f"False detections: {alarms.per_minute:.1f}/min in {alarms.minutes:.1f} min of rest."
+        )
+    n_splits = len(result.split_scores)
+    if min(result.electrodes.values()) < n_splits:
+        usual = ", ".join(f"{name} {n}×" for name, n in list(result.electrodes.items())[:4])
+        facts.append(f"Chosen in {n_splits} splits: {usual}.")
+    if result.sweep:
+        facts.append(
+            "Best electrode in hindsight: {} {:.0f} % (optimistic).".format(*result.sweep.best)
+        )
+    return facts

@@ -1,0 +1,101 @@
+"""The runs side by side: those stored in the study, and those still under way."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from eegstudio.engine.jobs import Job, JobState
+from eegstudio.gui import theme
+from eegstudio.gui.widgets.table import Column, Table
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.training import SubjectResult
+from eegstudio.workflows.training.options import describe_settings
+from eegstudio.workflows.training.runs import Run
+
+_FIRST_SUBJECT_COLUMN = 4
+_WIDEST_TITLE = 330
+
+
+@dataclass(frozen=True)
+class RunRow:
+    id: str
+    number: int
+    settings: TrainSettings
+    subjects: tuple[str, ...]
+    run: Run | None  # None until its first result
+    job: Job[Run] | None  # None once it has ended
+    stale: Collection[str] = ()  # ids of results that are out of date
+
+    @property
+    def title(self) -> str:
+        return f"{self.number}: {describe_settings(self.settings)}"
+
+    @property
+    def status(self) -> str:
+        if self.job:
+            if self.job.cancel_requested:
+                return "Cancelling"
+            return (
+                "Queued"
+                if self.job.state is JobState.QUEUED
+                else f"Running {self.job.fraction:.0%}"
+            )
+        assert self.run is not None
+        if any(result.id in self.stale for result in self.run.results):
+            return "Out of date"
+        n_skipped = len(self.run.record.skipped)
+        if len(self.run.results) + n_skipped < len(self.subjects):
+            return "Stopped"
+        return f"{n_skipped} skipped" if n_skipped else "Done"
+
+    def result_of(self, subject: str) -> SubjectResult | None:
+        return (
+            next((r for r in self.run.results if r.subject == subject), None) if self.run else None
+        )
+
+    def why_skipped(self, subject: str) -> str:
+        skipped = self.run.record.skipped if self.run else ()
+        return next((item.reason for item in skipped if item.subject == subject), "")
+
+
+class RunTable(Table[RunRow]):
+    def __init__(self) -> None:
+        super().__init__([], multiple=True)
+        self._subjects: list[str] = []
+        self.horizontalHeader().setMaximumSectionSize(_WIDEST_TITLE)
+
+    def show_rows(self, rows: Sequence[RunRow], selected: Collection[str]) -> None:
+        colours = theme.current()
+        self._subjects = sorted({name for row in rows for name in row.subjects})
+        columns: list[Column[RunRow]] = [
+            Column("#", lambda row: row.number),
+            Column("Run", lambda row: describe_settings(row.settings)),
+            Column(
+                "Status",
+                lambda row: f"{row.status:14}",  # the padding leaves room for the percentage
+                colour=lambda row: None if row.job or row.status == "Done" else colours.warning,
+            ),
+            Column("Mean %", lambda row: row.run and row.run.mean_score, ".1f"),
+            *(
+                Column(name, partial(_score_text, name), colour=partial(_score_colour, name))
+                for name in self._subjects
+            ),
+        ]
+        self.set_items(rows[::-1], columns)
+        self.select_where(lambda row: row.id in selected)
+
+    def subject_at(self, column: int) -> str | None:
+        index = column - _FIRST_SUBJECT_COLUMN
+        return self._subjects[index] if index >= 0 else None
+
+
+def _score_text(subject: str, row: RunRow) -> str | None:
+    if result := row.result_of(subject):
+        # Figure spaces keep the digits in line, and make the text sort as the number does.
+        return f"{result.score:\u2007>5.1f} ± {result.sd:.1f}{' ⚠' if result.warnings else ''}"
+    return "skipped" if row.why_skipped(subject) else None
+
+
+def _score_colour(subject: str, row: RunRow) -> str | None:
+    result = row.result_of(subject)
+    return None if result and result.id not in row.stale else theme.current().muted
