@@ -51,7 +51,7 @@ def tiny_study(tiny_template, tmp_path):
 
 @pytest.fixture
 def real_study(tmp_path):
-    """Make a study of eegmmidb runs: `real_study("S001", a=[3, 7], b=[11])`, epochs 0-4 s."""
+    """Make a study of eegmmidb runs, with epochs 0-4 s: `real_study("S001", a=[3], b=[7])`."""
     from eegstudio.workflows.adding import add_recordings
     from eegstudio.workflows.settings import change_settings
 
@@ -69,7 +69,7 @@ def real_study(tmp_path):
 
 @pytest.fixture
 def cli(capsys):
-    """Run a command. `cli(...)` returns its JSON; `cli.text(...)` and `cli.error(...)` its words."""
+    """Run a command: `cli(...)` gives its JSON, `cli.text(...)` or `cli.error(...)` its words."""
     from eegstudio.cli.main import main
 
     class Runner:

@@ -19,6 +19,7 @@ COMMANDS = {
     "add": "add recordings to a study, creating it if need be",
     "set": "list or change a study's settings",
     "tags": "list, import or export tags",
+    "video": "attach a video to a block and synchronise it",
     "onsets": "find the onsets of EMG bursts in a recording",
     "epochs": "count epochs and suggest which to reject",
     "merge": "check whether a subject's sessions can be pooled",

@@ -117,7 +117,7 @@ def _on_dask(
         import distributed
     except ImportError as error:
         raise InputError(
-            'A cluster needs Dask. In EEG Studio\'s folder, run: pip install ".[cluster]"'
+            "A cluster needs Dask. To get it, run: python3 packaging/launch.py --with cluster"
         ) from error
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_WAIT, set_as_default=False)

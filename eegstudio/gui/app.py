@@ -37,7 +37,16 @@ def run(path: Path | None = None) -> int:
     signal.signal(signal.SIGINT, lambda *_: window.close())
     if path is not None:
         QTimer.singleShot(0, lambda: window.open_paths([path]))
-    return app.exec()
+    # On Python 3.11, PySide crashes when an exception that C code raised leaves an event handler,
+    # since it has no instance yet. Python makes the instance at once while it is handling another.
+    try:
+        raise _EventLoop
+    except _EventLoop:
+        return app.exec()
+
+
+class _EventLoop(BaseException):
+    """The context of every exception in the window; it means nothing."""
 
 
 def start_log() -> None:
@@ -60,6 +69,10 @@ class ErrorReporter(QObject):
         self._raised.connect(self._report)
 
     def hook(self, kind: type[BaseException], error: BaseException, trace: object) -> None:
+        first = error
+        while first.__context__ and not isinstance(first.__context__, _EventLoop):
+            first = first.__context__
+        first.__context__ = None
         self._raised.emit(error)
 
     def _report(self, error: BaseException) -> None:

@@ -19,8 +19,8 @@ def write_csv(
         partial.open("w", newline="", encoding="utf-8-sig") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(map(_as_text, header))
-        writer.writerows(map(_as_text, row) for row in rows)
+        writer.writerow(map(as_text, header))
+        writer.writerows(map(as_text, row) for row in rows)
 
 
 def unescape_cell(cell: str) -> str:
@@ -32,5 +32,6 @@ def _needs_quote(text: str) -> bool:
     return text.lstrip("'").startswith(_FORMULA_STARTS)
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> object:
+    """Return `cell` such that a spreadsheet does not take it for a formula."""
     return f"'{cell}" if isinstance(cell, str) and _needs_quote(cell) else cell

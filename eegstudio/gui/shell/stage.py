@@ -22,6 +22,7 @@ class Stage(QObject):
         super().__init__(window)
         self._window = window
         self._workspace: Workspace | None = None
+        self._tree_width = int(preferences.text("tree_width", str(_TREE_WIDTH)))
         self.current: StepDock | None = None
         self.tree_dock = QDockWidget("Study", window)
         self.tree_dock.setObjectName("study-tree")
@@ -56,7 +57,9 @@ class Stage(QObject):
     def close(self) -> None:
         if self._workspace is None:
             return
+        self._note_tree_width()
         store = preferences.store()
+        store.setValue("tree_width", self._tree_width)
         store.setValue("layout", self._window.saveState())
         store.setValue("step", self.current.step.id if self.current else "")
         self._workspace = None
@@ -72,9 +75,7 @@ class Stage(QObject):
         assert self._workspace is not None
         dock = self.docks[step_id]
         panel = dock.build_panel(self._workspace)
-        tree_width = self.tree_dock.width()
-        if not any(self._is_in_main_area(d) and d.isVisible() for d in self.docks.values()):
-            tree_width = _TREE_WIDTH  # alone, it fills the window
+        self._note_tree_width()
         dock.show()
         dock.raise_()
         self._make_current(dock)
@@ -82,7 +83,7 @@ class Stage(QObject):
             for other in self.docks.values():
                 if other is not dock and self._is_in_main_area(other):
                     other.hide()
-            self._share_width(dock, tree_width)
+            self._share_width(dock)
         panel.setFocus()
         if request is not None:
             panel.receive(request)
@@ -96,13 +97,22 @@ class Stage(QObject):
     def reset(self) -> None:
         step_id = self.current.step.id if self.current else STEPS[0].id
         self._place_by_default()
+        self._tree_width = _TREE_WIDTH
         self.tree_dock.show()
         self.show_step(step_id)
-        self._share_width(self.docks[step_id], _TREE_WIDTH)
 
-    def _share_width(self, dock: StepDock, tree_width: int) -> None:
-        widths = [tree_width, self._window.width() - tree_width - 6]
-        self._window.resizeDocks([self.tree_dock, dock], widths, Qt.Orientation.Horizontal)
+    def _note_tree_width(self) -> None:
+        """Remember the width that the user gave the tree; without a panel, it fills the window."""
+        beside = self.current and self.current.isVisible() and self._is_in_main_area(self.current)
+        if beside and self.tree_dock.isVisible() and not self.tree_dock.isFloating():
+            self._tree_width = min(self.tree_dock.width(), self._window.width() // 3)
+
+    def _share_width(self, dock: StepDock) -> None:
+        if layout := self._window.layout():
+            layout.activate()  # sizes given to docks that are not laid out yet are ignored
+            widths = [self._tree_width, self._window.width() - self._tree_width - 6]
+            self._window.resizeDocks([self.tree_dock, dock], widths, Qt.Orientation.Horizontal)
+            layout.activate()
 
     def _place_by_default(self) -> None:
         self.tree_dock.setFloating(False)

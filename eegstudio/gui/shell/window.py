@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import shiboken6
 from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QSizePolicy, QToolBar, QWidget
@@ -237,7 +238,7 @@ class MainWindow(QMainWindow):
     def _show_panel_menu(self) -> None:
         wanted = self.panel.menu.menuAction() if self.panel else None
         if wanted is not self._panel_menu:
-            if self._panel_menu:
+            if self._panel_menu and shiboken6.isValid(self._panel_menu):
                 self.menuBar().removeAction(self._panel_menu)
             if wanted:
                 self.menuBar().insertAction(self._help_menu, wanted)

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from eegstudio.errors import InputError
+from eegstudio.study.records import BadSpan, Session
+from eegstudio.workflows.electrodes import bad_channels, rewire, set_bad, wiring
+from eegstudio.workflows.epoching import decide, list_epochs, session_epochs
+from eegstudio.workflows.merging import merged_epochs
+from eegstudio.workflows.settings import change_settings
+
+
+def wave(freq, times):
+    return 1e-5 * np.sin(2 * np.pi * freq * times)
+
+
+def tones(sfreq, **freqs):
+    return {name: wave(freq, np.arange(30 * sfreq) / sfreq) for name, freq in freqs.items()}
+
+
+def only_session(study):
+    return study.snapshot().all(Session)[0]
+
+
+def epochs_of(study, **options):
+    return session_epochs(study.snapshot(), only_session(study), **options)
+
+
+@pytest.fixture
+def study(made_study):
+    tags = {0.5: "a", 5.0: "a", 10.0: "b", 15.0: "b", 29.0: "a"}
+    return made_study(tones(256, C3=10, Cz=17, C4=23), 256, tags)
+
+
+def test_blocks_at_other_rates_and_in_another_order_line_up_with_their_tags(made_study):
+    made_study(tones(1024, C3=10.3, C4=21.1), 1024, {7.25: "a"})
+    found = epochs_of(made_study(tones(500, C4=21.1, Pz=8, C3=10.3), 500, {12.5: "b"}))
+    assert (found.sfreq, found.channels, found.data.shape) == (256, ("C3", "C4"), (2, 2, 768))
+    for data, epoch in zip(found.data, found.epochs, strict=True):
+        expected = [wave(freq, epoch.time + found.times) for freq in (10.3, 21.1)]
+        assert data == pytest.approx(np.array(expected), abs=1e-7)
+
+
+def test_a_lower_rate_is_kept(made_study):
+    assert epochs_of(made_study(tones(160, C3=10), 160, {5: "a"})).sfreq == 160
+
+
+def test_a_decision_outranks_a_bad_span_and_survives_new_settings(study):
+    def kept():
+        return [e.time for e in list_epochs(study.snapshot(), only_session(study)) if e.kept]
+
+    listed = list_epochs(study.snapshot(), only_session(study))
+    assert [epoch.complete for epoch in listed] == [False, True, True, True, False]
+    with study.edit("Span") as edit:
+        edit.put(BadSpan(block_id=listed[0].block_id, start=6.5, stop=9.5))
+    assert kept() == [15]
+    decide(study, [listed[1].tag_id], True)
+    decide(study, [listed[3].tag_id], False)
+    change_settings(study, {"epoch.stop": 3})
+    assert kept() == [5]
+    assert list(epochs_of(study, with_rejected=True).labels) == ["a", "b", "b"]
+
+
+def test_rewiring_moves_signals_and_a_bad_flag_follows_its_signal(study):
+    before, session = epochs_of(study), only_session(study)
+    cached = set((study.folder / "cache").iterdir())
+    set_bad(study, session, "C3")
+    rewire(study, session, {"C3": "C4", "C4": "C3"})
+    after = epochs_of(study)
+    assert after.channels == before.channels and np.array_equal(after.data, before.data[:, ::-1])
+    assert list(bad_channels(study.snapshot(), session)) == ["C4"]
+    assert set((study.folder / "cache").iterdir()) == cached, "a decision must not refilter"
+    rewire(study, session, {"C3": "C4", "C4": "C3"})
+    assert wiring(study.snapshot(), session) == {}
+    with pytest.raises(InputError, match="same name"):
+        rewire(study, session, {"C3": "Cz"})
+
+
+def test_missing_samples_cost_their_epoch_but_a_dead_channel_costs_none(made_study):
+    signals = tones(256, C3=10, Cz=17, C4=23)
+    signals["Cz"][:] = np.nan
+    signals["C4"][2560:2600] = np.nan
+    found = epochs_of(made_study(signals, 256, {5: "a", 10: "a", 15: "a"}))
+    assert [epoch.time for epoch in found.epochs] == [5, 15] and np.isfinite(found.data).all()
+    assert len(found.notes) == 2 and "Cz" in found.notes[0]
+
+
+def test_having_no_epochs_is_explained(study):
+    change_settings(study, {"epoch.start": -20, "epoch.stop": 20})
+    with pytest.raises(InputError, match=r"-20 to 20 s.*epoch\.start"):
+        merged_epochs(study)
+
+
+def test_having_no_tags_is_explained(made_study):
+    with pytest.raises(InputError, match="S has no tags"):
+        merged_epochs(made_study(tones(256, C3=10), 256, {}))
