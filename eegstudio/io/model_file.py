@@ -126,6 +126,7 @@ def _check(model: TrainedModel) -> None:
         raise ValueError("its parts do not fit together")
     noise = np.random.default_rng(0).normal(size=(1, n_channels, spec.n_times))
     with np.errstate(all="ignore"):
-        answer = model.probabilities(noise * np.sqrt(model.reference_power)[:, None])
-    if answer.shape != (1, len(card.classes)) or not np.isfinite(answer).all():
+        window = noise * np.sqrt(model.reference_power)[:, None]
+        answers = np.array([model.probabilities(window, sliding=s) for s in (False, True)])
+    if answers.shape != (2, 1, len(card.classes)) or not np.isfinite(answers).all():
         raise ValueError("it gives no answer")

@@ -43,6 +43,10 @@ class Classifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         return softmax(self._evidence(np.asarray(X)).astype(float), axis=1)
 
+    def sliding_proba(self, X: FloatArray) -> FloatArray:
+        """Like `predict_proba`, but asking whether the epoch is centred on the class's event."""
+        return self.predict_proba(X)
+
     def predict(self, X: FloatArray) -> NDArray[Any]:
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]

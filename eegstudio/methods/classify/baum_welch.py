@@ -253,10 +253,10 @@ def fit(
     n_iter: int,
     tolerance: float,
     variance_floor: float,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return means, sds (n_states, n_features) and self-transitions of `sequences[rows]`.
+) -> tuple[FloatArray, FloatArray, FloatArray, IntArray]:
+    """Return means, sds (n_states, n_features), self-transitions and each frame's usual state.
 
-    `sequences` is (n_sequences, n_frames, n_features), with `n_frames >= n_states`.
+    It reads `rows` of `sequences` (n_sequences, n_frames, n_features); `n_frames >= n_states`.
     """
     n, (_, n_frames, n_features) = len(rows), sequences.shape
     columns = _interleave(sequences, rows)
@@ -282,7 +282,14 @@ def fit(
         for d in range(n_features):
             means[s, d] = means[s, d] * scales[d] + centres[d]
             sds[s, d] *= scales[d]
-    return means, sds, stay
+    usual = np.zeros(n_frames, dtype=np.int64)
+    for t in range(n_frames):
+        share = 0.0
+        for s in range(n_states - 1):
+            for k in range(n):
+                share += posteriors[s, t * n + k] / n
+            usual[t] += share < 0.5
+    return means, sds, stay, usual
 
 
 @_compiled

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import softmax
 
 from eegstudio.methods.arrays import FloatArray, IntArray
 from eegstudio.methods.classify import baum_welch
@@ -40,6 +41,14 @@ class HmmClassifier(Classifier):
     def _evidence(self, X: FloatArray) -> FloatArray:
         # Per frame: overlapping frames are far from independent, and their sum is always certain.
         return self.log_likelihoods(X) / X.shape[2]
+
+    def sliding_proba(self, X: FloatArray) -> FloatArray:
+        """Pin the states to their usual times. Left free, they fit a movement anywhere."""
+        sequences, evidence = as_sequences(X), []
+        for means, sds, states in zip(self.means_, self.sds_, self.usual_states_, strict=True):
+            z = ((sequences - means[states]) / sds[states]).clip(-1e100, 1e100)
+            evidence.append(-(z**2 / 2 + np.log(sds[states])).sum(axis=2).mean(axis=1))
+        return softmax(np.transpose(evidence), axis=1)
 
     def log_likelihoods(self, X: FloatArray) -> FloatArray:
         """Return (n_epochs, n_classes)."""
@@ -85,7 +94,8 @@ class HmmClassifier(Classifier):
         models = [
             baum_welch.fit(sequences, rows[codes == code], *settings) for code in np.unique(codes)
         ]
-        self.means_, self.sds_, self.stay_ = map(np.array, zip(*models, strict=True))
+        stacked = map(np.array, zip(*models, strict=True))
+        self.means_, self.sds_, self.stay_, self.usual_states_ = stacked
 
     def _score_rows(self, sequences: FloatArray, rows: IntArray) -> FloatArray:
         # The compiled code checks no bounds, and these arrays may come from a file.

@@ -47,13 +47,17 @@ class TrainedModel:
         ratio = np.divide(self.reference_power, power, out=np.zeros(len(power)), where=power > 0)
         return np.sqrt(ratio)
 
-    def probabilities(self, windows: FloatArray) -> FloatArray:
-        """Return (n, n_classes) for `windows` (n, n_channels, `card.spec.n_times`)."""
+    def probabilities(self, windows: FloatArray, *, sliding: bool = False) -> FloatArray:
+        """Return (n, n_classes) for `windows` (n, n_channels, `card.spec.n_times`).
+
+        Windows that are `sliding` were not cut at tags, so the timing has to fit as well.
+        """
         signals = self.matrix.astype(np.float32) @ windows.astype(np.float32, copy=False)
-        return self._classifier.predict_proba(make_features(self.card.spec).transform(signals))
+        classify = self._classifier.sliding_proba if sliding else self._classifier.predict_proba
+        return classify(make_features(self.card.spec).transform(signals))
 
     def probabilities_at(
-        self, signal: FloatArray, starts: IntArray, progress: Progress = SILENT
+        self, signal: FloatArray, starts: IntArray, progress: Progress = SILENT, *, sliding: bool
     ) -> FloatArray:
         """Classify the windows of `signal` (n_channels, n_times) that begin at samples `starts`.
 
@@ -66,7 +70,7 @@ class TrainedModel:
             windows = np.array([signal[:, start : start + n_times] for start in batch])
             whole = np.flatnonzero(np.isfinite(windows.sum(axis=(1, 2))))
             if len(whole):
-                found[first + whole] = self.probabilities(windows[whole])
+                found[first + whole] = self.probabilities(windows[whole], sliding=sliding)
         return found
 
     def moving(self, probabilities: FloatArray) -> FloatArray:

@@ -47,7 +47,7 @@ def false_detections(
         data = signal.data[signal.rows(model.card.channels)]
         for span in state.children(BadSpan, block):
             data[:, max(round(span.start * plan.sfreq), 0) : round(span.stop * plan.sfreq)] = np.nan
-        moving = model.moving(model.probabilities_at(data, starts, share))
+        moving = model.moving(model.probabilities_at(data, starts, share, sliding=True))
         return len(find_detections(moving, _STEP, settings.threshold)), np.isfinite(moving).sum()
 
     n_found, n_windows = np.sum(map_in_order(count, blocks, progress.part(0.3, 1)), axis=0)

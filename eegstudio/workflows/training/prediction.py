@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -178,7 +179,9 @@ def _apply(
     inside = np.flatnonzero((starts >= 0) & (starts + spec.n_times <= signal.shape[1]))
     probabilities = np.full((len(at), len(card.classes)), np.nan)
     if len(inside):
-        probabilities[inside] = _classify(model, signal, starts[inside], progress.part(0.2, 1))
+        probabilities[inside] = _classify(
+            model, signal, starts[inside], events is None, progress.part(0.2, 1)
+        )
     decided = np.flatnonzero(np.isfinite(probabilities).all(axis=1))
     if not len(decided):
         raise InputError(
@@ -203,15 +206,12 @@ def _apply(
 
 
 def _classify(
-    model: TrainedModel, signal: FloatArray, starts: IntArray, progress: Progress
+    model: TrainedModel, signal: FloatArray, starts: IntArray, sliding: bool, progress: Progress
 ) -> FloatArray:
     progress(0, "Classifying")
     parts = np.array_split(starts, -(-len(starts) // _WINDOWS_PER_TASK))
-    return np.concatenate(
-        map_in_order(
-            lambda part, share: model.probabilities_at(signal, part, share), parts, progress
-        )
-    )
+    task = partial(model.probabilities_at, signal, sliding=sliding)
+    return np.concatenate(map_in_order(task, parts, progress))
 
 
 def _preprocess(
