@@ -63,7 +63,7 @@ def onset_errors(found, onsets, tolerance=0.15):
 
 
 def emg_evidence(onsets, duration, seed=0, length=0.6):
-    """Return the envelopes and detected onsets that `match_motion` takes, for bursts at `onsets`."""
+    """Return the envelopes and detected onsets for `match_motion`, given the true `onsets`."""
     inside = onsets[(onsets > 0) & (onsets < duration)]
     trace = simulated_emg(500.0, inside, duration, length=length, hum=5, ecg=10, seed=seed)
     cleaned = clean_emg(trace, 500.0)

@@ -113,8 +113,11 @@ def _resting_power(power: FloatArray, rate: float) -> FloatArray:
 
 def _degrees_of_freedom(level: FloatArray, rate: float) -> float:
     """Return the independent samples a second, from how much the resting level fluctuates."""
-    low, middle = np.quantile(level[level < 3], [0.16, 0.5]) if (level < 3).any() else (0.0, 1.0)
-    spread = max(1 - low / max(middle, 1e-12), 0.05)
+    resting = level[(level > 0.01) & (level < 3)]
+    if len(resting) < 0.05 * len(level):  # rest is below the resolution, and tells nothing
+        return rate / 2
+    low, middle = np.quantile(resting, [0.16, 0.5])
+    spread = max(1 - low / middle, 0.05)
     return float(np.clip(2 / spread**2 / _WINDOW_SECONDS, 40, 2 * rate))
 
 

@@ -46,6 +46,17 @@ def _without_dropouts(trace: FloatArray, sfreq: float) -> FloatArray:
     return trace
 
 
+def _without_jumps(stretch: FloatArray) -> FloatArray:
+    """Return `stretch` from zero, less an electrode's pops, whose ringing would pass for a burst.
+
+    A pop is a change between two samples that dwarfs those both before and after it.
+    """
+    changes = np.diff(stretch, prepend=stretch[0])
+    around = np.r_[np.ones(16), np.zeros(5), np.ones(16)] / 32
+    usual = scipy.ndimage.convolve1d(changes**2, around, mode="nearest")
+    return np.cumsum(np.where(changes**2 > 12**2 * usual, 0.0, changes))
+
+
 def _bandpass(trace: FloatArray, sfreq: float) -> FloatArray:
     sections = scipy.signal.butter(4, LOW_HZ, "highpass", fs=sfreq, output="sos")
     if sfreq > 2.5 * HIGH_HZ:
@@ -54,7 +65,7 @@ def _bandpass(trace: FloatArray, sfreq: float) -> FloatArray:
     settling = round(0.1 * sfreq)
     for start, stop in true_runs(np.isfinite(trace)):
         if stop - start > 2 * settling:
-            filtered = scipy.signal.sosfilt(sections, trace[start:stop] - trace[start])
+            filtered = scipy.signal.sosfilt(sections, _without_jumps(trace[start:stop]))
             band[start + settling : stop] = filtered[settling:]
     return band
 

@@ -44,7 +44,7 @@ def match_motion(
 
     `motion` (n_frames, n_cells) is the change since the previous frame, `envelopes`
     (n_channels, n_times) are sampled at `RATE`, and `onsets` are those of all the channels' bursts.
-    `delay` is the time from a burst's onset to visible movement, which no match can tell from offset.
+    `delay` runs from a burst's onset to visible movement; no match can tell it from an offset.
     """
     onsets = np.sort(onsets)
     onsets = onsets[np.diff(onsets, prepend=-np.inf) > 1.0]  # one for each movement

@@ -63,7 +63,8 @@ def snapped(
     )
     if burst is None:
         return replace(tag, flag=f"{_NO_BURST} on {own[0].name}" if len(own) == 1 else _NO_BURST)
-    return replace(tag, time=burst.onset, stamped=pressed, origin="emg", flag="")
+    stamped = None if pressed == burst.onset else pressed
+    return replace(tag, time=burst.onset, stamped=stamped, origin="emg", flag="")
 
 
 def snap_tags(

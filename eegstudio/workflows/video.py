@@ -129,7 +129,7 @@ def set_clock(study: Study, block: Block, clock: Clock, method: SyncMethod = "of
 
 
 def set_anchors(study: Study, block: Block, anchors: Sequence[Anchor]) -> Video:
-    """Synchronise by `anchors`: one gives the offset, more give the drift too, none change nothing."""
+    """Synchronise by `anchors`: one gives the offset, and more the drift too."""
     ordered = tuple(sorted(anchors, key=lambda anchor: anchor.video_time))
     times = np.array([(anchor.video_time, anchor.eeg_time) for anchor in ordered])
     if not np.isfinite(times).all():

@@ -62,7 +62,7 @@ def main():
             unrelated.append(match_motion(index.times, motion, *evidence))
         print(
             f"  unrelated EMG at the same pace: {sum(m.clock is None for m in unrelated)} of "
-            f"{len(unrelated)} declined, highest confidence {max(m.confidence for m in unrelated):.2f}"
+            f"{len(unrelated)} declined, confidence ≤ {max(m.confidence for m in unrelated):.2f}"
         )
 
 

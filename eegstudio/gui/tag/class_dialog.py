@@ -62,7 +62,13 @@ class ClassDialog(QDialog):
             "tags throughout the study; removing it keeps them."
         )
         self.setLayout(
-            column(label(note, "muted", wrap=True), self.table, self.problem, row(add, buttons), margin=10)
+            column(
+                label(note, "muted", wrap=True),
+                self.table,
+                self.problem,
+                row(add, buttons),
+                margin=10,
+            )
         )
         self.resize(600, 360)
 
@@ -85,7 +91,9 @@ class ClassDialog(QDialog):
         try:
             edited = [(line.old_name, line.edited()) for line in self.rows]
             with study.edit("Edit classes"):
-                rename_labels(study, {old: new.name for old, new in edited if old not in ("", new.name)})
+                rename_labels(
+                    study, {old: new.name for old, new in edited if old not in ("", new.name)}
+                )
                 set_classes(study, [new for _, new in edited])
         except InputError as error:
             self.problem.setText(str(error))

@@ -27,7 +27,9 @@ class Editor:
     def actions(self) -> list[Action | None]:
         on_block, workspace = self._on_block, self._workspace
         return [
-            Action("find", "Find movements", on_block(self._find), "Ctrl+F", "Queue every EMG burst"),
+            Action(
+                "find", "Find movements", on_block(self._find), "Ctrl+F", "Queue every EMG burst"
+            ),
             Action("review", "Review suggestions", self.start_review, "Ctrl+R"),
             Action("accept", "Accept the proposed class", self._accept, "Return; Enter"),
             Action("dismiss", "Dismiss suggestion", self._dismiss, "Del; Backspace"),
@@ -38,15 +40,26 @@ class Editor:
             Action("previous", "Previous tag", partial(self._jump, -1), "Up"),
             Action("next", "Next tag", partial(self._jump, 1), "Down"),
             Action("flagged", "Next flagged tag", partial(self._jump, 1, True), "Ctrl+Down"),
-            Action("loop", "Loop around the tag", self._loop, "Ctrl+L", icon="loop", checkable=True),
+            Action(
+                "loop", "Loop around the tag", self._loop, "Ctrl+L", icon="loop", checkable=True
+            ),
             Action("earlier", "Nudge 5 ms earlier", partial(self._nudge, -_NUDGE), "Ctrl+Left; ,"),
             Action("later", "Nudge 5 ms later", partial(self._nudge, _NUDGE), "Ctrl+Right; ."),
             Action("snap", "Snap to EMG onset", on_block(self._snap), "Ctrl+E"),
             Action("unflag", "Clear flag", self._on_selected(tagging.clear_flags)),
-            Action("delete", "Delete tag", self._on_selected(tagging.delete_tags), "Del; Backspace"),
+            Action(
+                "delete", "Delete tag", self._on_selected(tagging.delete_tags), "Del; Backspace"
+            ),
             None,
-            Action("rest", "Add rest tags", on_block(self._add_rest), tip="To the block, or to a span marked with Shift and a drag"),
-            Action("classes", "Classes and keys…", on_block(lambda b: ClassDialog(workspace, b).open())),
+            Action(
+                "rest",
+                "Add rest tags",
+                on_block(self._add_rest),
+                tip="To the block, or to a span marked with Shift and a drag",
+            ),
+            Action(
+                "classes", "Classes and keys…", on_block(lambda b: ClassDialog(workspace, b).open())
+            ),
             Action("import", "Import tags…", on_block(partial(transfer.ask_and_import, workspace))),
             Action("export", "Export tags…", on_block(partial(transfer.ask_and_export, workspace))),
         ]
@@ -98,6 +111,7 @@ class Editor:
 
     def start_review(self) -> None:
         self._panel.show_tags()
+        self._panel.tabs.setCurrentWidget(self._panel.tag_list)
         self._review.go_to(next(iter(self._review.queue), None))
 
     def _on_block(self, run: Callable[[Block], object]) -> Callable[[], object]:
@@ -117,7 +131,9 @@ class Editor:
     def _is_on_selection(self) -> bool:
         player, times = self._player, [tag.time for tag in self._selected()]
         if player.playing:
-            return bool(player.loop and len(times) == 1 and player.loop[0] < times[0] < player.loop[1])
+            return bool(
+                player.loop and len(times) == 1 and player.loop[0] < times[0] < player.loop[1]
+            )
         return any(abs(time - player.time) < tagging.SAME_INSTANT for time in times)
 
     def _announce(self, tag: Tag) -> None:
@@ -125,7 +141,11 @@ class Editor:
         if not self._player.playing:
             self._player.seek(tag.time)
         self._panel.select(tag)
-        moved = "" if tag.stamped is None else f", {(tag.time - tag.stamped) * 1000:+.0f} ms from the key"
+        moved = (
+            ""
+            if tag.stamped is None
+            else f", {(tag.time - tag.stamped) * 1000:+.0f} ms from the key"
+        )
         self._workspace.notify(f"{tag.label} at {tag.time:.3f} s{moved}. {tag.flag}")
 
     def _find(self, block: Block) -> None:
@@ -161,7 +181,9 @@ class Editor:
             self._review.move_by(direction)
             return
         now = self._selected()[0].time if self._is_on_selection() else self._player.time
-        tags = [t for t in self._panel.tags[::direction] if not flagged or t.id in self._panel.flags]
+        tags = [
+            t for t in self._panel.tags[::direction] if not flagged or t.id in self._panel.flags
+        ]
         ahead = [tag for tag in tags if (tag.time - now) * direction > 1e-6]
         if found := ahead or (tags if flagged else []):
             self.visit(found[0])
@@ -185,7 +207,7 @@ class Editor:
             self._attempt(lambda: tagging.snap_tags(self._study, block, tags))
 
     def _add_rest(self, block: Block) -> None:
-        start, stop = self._panel.viewer.traces.span or (0.0, block.duration)
+        start, stop = self._panel.viewer.span or (0.0, block.duration)
 
         def added(tags: Sequence[Tag]) -> None:
             where = f"from {max(start, 0):.1f} to {stop:.1f} s"

@@ -4,9 +4,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QGridLayout, QMenu, QPushButton, QSizePolicy, QWidget
 
+from eegstudio.gui import theme
 from eegstudio.gui.actions import Action, fill_menu
 from eegstudio.gui.widgets.controls import button, no_mnemonic, rich
 from eegstudio.study.records import TagClass
@@ -44,12 +45,12 @@ class KeyBar(QWidget):
         self.buttons = {}
         for at, each in enumerate(classes[:_MOST_BUTTONS]):
             made = button(f"[{each.key}]  {each.name}" if each.key else each.name, presses[at])
-            swatch = QPixmap(10, 10)
-            swatch.fill(QColor(colours[each.name]))
-            made.setIcon(QIcon(swatch))
+            made.setIcon(_swatch(colours[each.name]))
             made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-            made.setToolTip(rich(f"Tag {each.name}" + f", at the onset on {each.emg}" * bool(each.emg)))
+            made.setToolTip(
+                rich(f"Tag {each.name}" + f", at the onset on {each.emg}" * bool(each.emg))
+            )
             self._grid.addWidget(made, *divmod(at, _COLUMNS))
             self.buttons[each.name] = made
 
@@ -59,3 +60,11 @@ class KeyBar(QWidget):
             if made.property("primary") != (name in names):
                 made.setProperty("primary", name in names)
                 made.style().polish(made)
+
+
+def _swatch(colour: str) -> QIcon:
+    pixmap = QPixmap(14, 14)
+    pixmap.fill(QColor(theme.current().base))  # a rim, for when the button has that colour too
+    with QPainter(pixmap) as painter:
+        painter.fillRect(1, 1, 12, 12, QColor(colour))
+    return QIcon(pixmap)

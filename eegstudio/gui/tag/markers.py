@@ -31,7 +31,9 @@ class MarkerLayer(pg.GraphicsObject):
         self.markers: Sequence[Marker] = ()  # in order of time
         self.current = ""  # the id of the one that stands out
         self.cursor_time = 0.0
-        self.shades: Sequence[tuple[float, float, QColor]] = ()
+        self.duration = 0.0  # of the recording; the times outside it are greyed
+        self.span: tuple[float, float] | None = None  # as the user marked it
+        self.window: tuple[float, float] | None = None  # what another view shows
         self._labelled = labelled
         self.setZValue(10)
 
@@ -55,15 +57,25 @@ class MarkerLayer(pg.GraphicsObject):
         def x_of(time: float) -> float:
             return min(max(transform.map(time, 0.0)[0], area.left() - 99), area.right() + 99)
 
-        for start, stop, colour in self.shades:
-            width = max(x_of(stop) - x_of(start), 2)
-            painter.fillRect(QRectF(x_of(start), area.top(), width, area.height()), colour)
+        colours = theme.current()
+        for times, colour in (
+            ((view.left(), 0.0), colours.muted),
+            ((self.duration, view.right()), colours.muted),
+            (self.span, colours.good),
+            (self.window, colours.accent),
+        ):
+            if times and times[0] < times[1]:
+                left, right = map(x_of, times)
+                shade = QRectF(left, area.top(), max(right - left, 2), area.height())
+                painter.fillRect(shade, theme.translucent(colour, 0.2))
         free_from = area.left() - 1
         for marker in self.between(view.left(), view.right()):
             x = x_of(marker.time)
             style = Qt.PenStyle.DashLine if marker.suggested else Qt.PenStyle.SolidLine
             is_current = marker.id == self.current
-            painter.setPen(QPen(QColor(marker.colour), 1 + (is_current or not self._labelled), style))
+            painter.setPen(
+                QPen(QColor(marker.colour), 1 + (is_current or not self._labelled), style)
+            )
             bottom = area.bottom() if self._labelled or is_current else area.top() + 8
             painter.drawLine(QLineF(x, area.top(), x, bottom))
             if self._labelled and marker.stamped is not None:
@@ -73,7 +85,7 @@ class MarkerLayer(pg.GraphicsObject):
                 painter.drawLine(QLineF(pressed, low - 6, pressed, low + 4))
             if self._labelled and (x >= free_from or is_current):
                 free_from = _draw_label(painter, marker, x, area.top(), filled=is_current)
-        painter.setPen(QPen(QColor(theme.current().bad), 1))
+        painter.setPen(QPen(QColor(colours.bad), 1))
         x = x_of(self.cursor_time)
         painter.drawLine(QLineF(x, area.top() + HEADROOM * self._labelled, x, area.bottom()))
 

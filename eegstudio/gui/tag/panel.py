@@ -67,6 +67,7 @@ class TagPanel(Panel):
         self.tag_list.table.selectionModel().selectionChanged.connect(self._enable_actions)
         self.review.changed.connect(self._show_markers)
         self.review.finished.connect(self._on_review_finished)
+        self.sync.linked.connect(self._on_video_linked)
         self.sync.wants_attention.connect(lambda: self.tabs.setCurrentWidget(self.sync))
 
     def refresh(self) -> None:
@@ -141,7 +142,9 @@ class TagPanel(Panel):
     def _fill_relabel_menu(self) -> None:
         self._relabel_menu.clear()
         for each in tag_classes(self.workspace.state):
-            self._relabel_menu.addAction(no_mnemonic(each.name), partial(self.editor.relabel, each.name))
+            self._relabel_menu.addAction(
+                no_mnemonic(each.name), partial(self.editor.relabel, each.name)
+            )
 
     def _lay_out(self) -> None:
         for part in (self.viewer, self.review, self.sync):
@@ -160,7 +163,9 @@ class TagPanel(Panel):
         main.setStretchFactor(self.viewer, 1)
         splitter = QSplitter(childrenCollapsible=False)
         splitter.addWidget(boxed(main))
-        splitter.addWidget(boxed(column(row(find, action_button(self.action["review"])), self.tabs)))
+        splitter.addWidget(
+            boxed(column(row(find, action_button(self.action["review"])), self.tabs))
+        )
         splitter.setStretchFactor(0, 1)
         splitter.setSizes([800, 320])
         self.body.setLayout(column(splitter, margin=6))
@@ -173,7 +178,7 @@ class TagPanel(Panel):
         viewer.player.loop_around(None)
         viewer.player.close_video()
         viewer.picture.show_picture(None)
-        viewer.traces.span = None
+        viewer.mark_span(None)
         viewer.set_lanes([])
         self._block_id, self._shared_time, self.emg = block.id, None, None
         names = [channel.name for channel in block.channels if channel.type == "eeg"]
@@ -222,21 +227,35 @@ class TagPanel(Panel):
 
         if video:
             player.set_clock(video.clock)
-        self.compute("Opening the video", work, show, key=(block.id, video and video.file), slot="video")
+        self.compute(
+            "Opening the video", work, show, key=(block.id, video and video.file), slot="video"
+        )
 
     def _show_markers(self) -> None:
         state, block, current = self.workspace.state, self.workspace.block, self.review.current
         muted = theme.current().muted
         markers = [
-            Marker(t.id, t.time, t.label + " ⚠" * (t.id in self.flags), self._colours[t.label], stamped=t.stamped)
+            Marker(
+                t.id,
+                t.time,
+                t.label + " ⚠" * (t.id in self.flags),
+                self._colours[t.label],
+                stamped=t.stamped,
+            )
             for t in self.tags
         ]
         markers += [Marker(s.id, s.time, f"{s.label}?", muted, True) for s in self.review.queue]
         markers.sort(key=lambda marker: marker.time)
-        self.viewer.set_markers(markers, current.id if current else self.workspace.selection.tag_id or "")
+        self.viewer.set_markers(
+            markers, current.id if current else self.workspace.selection.tag_id or ""
+        )
         fitting = []
         if current and block:
-            fitting = [current.label] if current.label else classes_of_channel(state, block, current.channel)
+            fitting = (
+                [current.label]
+                if current.label
+                else classes_of_channel(state, block, current.channel)
+            )
         self.keys.propose(fitting)
         self._enable_actions()
 
@@ -255,12 +274,18 @@ class TagPanel(Panel):
                 self.action[id_].setEnabled(bool(enabled))
         self.action["review"].setIconText(f"Review {len(queue)}" if queue else "Review")
 
+    def _on_video_linked(self) -> None:
+        self.tabs.setCurrentWidget(self.sync)
+        self.forget()
+        self.invalidate()
+
     def _on_review_finished(self) -> None:
         self.workspace.notify("Every suggestion has been reviewed.")
 
     def _share_time(self) -> None:
         self._share_timer.stop()
-        player = self.viewer.player
-        if self.workspace.selection.block_id == self._block_id and self._shared_time is not None:
+        player, selection = self.viewer.player, self.workspace.selection
+        # A time that another panel has chosen meanwhile is the newer one.
+        if (selection.block_id, selection.time) == (self._block_id, self._shared_time):
             self._shared_time = min(max(player.time, 0.0), player.duration)
             self.workspace.select(time=self._shared_time)

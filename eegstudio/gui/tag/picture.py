@@ -79,7 +79,10 @@ class PictureView(QWidget):
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, caption)
             if (region := self.region) != WHOLE_PICTURE:
                 painter.setPen(QPen(QColor(theme.DARK.warning), 2, Qt.PenStyle.DashLine))
-                corners = self._point(region.left, region.top), self._point(region.right, region.bottom)
+                corners = (
+                    self._point(region.left, region.top),
+                    self._point(region.right, region.bottom),
+                )
                 painter.drawRect(QRectF(*corners))
 
     def resizeEvent(self, event: QResizeEvent) -> None:

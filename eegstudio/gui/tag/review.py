@@ -10,6 +10,8 @@ from eegstudio.gui.tag.viewer import Viewer
 from eegstudio.gui.widgets.controls import action_button, label, row
 from eegstudio.study.suggested_tags import SuggestedTag
 
+_OUT_OF_SIGHT = 4.0  # seconds
+
 
 class Review(QFrame):
     """The bar that shows while a suggestion is under review."""
@@ -25,6 +27,7 @@ class Review(QFrame):
         self._viewer = viewer
         self.setObjectName("banner")
         self.hide()
+        viewer.player.moved.connect(self._on_cursor)
 
     def lay_out(self, action: Mapping[str, QAction]) -> None:
         self.reason.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -66,3 +69,9 @@ class Review(QFrame):
             proposal = f"{suggestion.label}? " if suggestion.label else ""
             self.reason.setText(f"{proposal}{suggestion.reason}")
         self.changed.emit()
+
+    def _on_cursor(self) -> None:
+        """Once the user has gone elsewhere, a class's key must not tag what is out of sight."""
+        if self.current and abs(self._viewer.player.time - self.current.time) > _OUT_OF_SIGHT:
+            self.current = None
+            self.go_to(None)

@@ -68,21 +68,21 @@ class Sound(QObject):
             self.unavailable.emit("No sound: install VLC to hear it")
             return
         try:
-            if problem := self._follow(player, vlc.State):
-                self.unavailable.emit(problem)
+            self._follow(player, vlc.State)
         finally:
             player.stop()
             for part in (player, media, instance):
                 part.release()
 
-    def _follow(self, player: Any, states: Any) -> str:
-        """Keep `player` in step until closed. Return the problem if it cannot play."""
-        applied, heard = None, 0
+    def _follow(self, player: Any, states: Any) -> None:
+        """Keep `player` in step until closed."""
+        applied, n_checks = None, 0
         while not self._closed:
             self._changed.clear()
             wanted, state = self._wanted, player.get_state()
             if state == states.Error:
-                return "No sound: VLC cannot play this file"
+                self.unavailable.emit("No sound: VLC cannot play this file")
+                return
             if wanted is None:
                 if state == states.Playing:
                     player.set_pause(1)
@@ -92,16 +92,13 @@ class Sound(QObject):
                     player.set_rate(wanted.speed)
                     player.set_time(round(wanted.now() * 1000))
                     applied = wanted
-                else:
-                    heard += 1
-                if heard == 4 and player.audio_get_track() < 0:
-                    return "No sound: no audio device was found"
+                elif (n_checks := n_checks + 1) == 4 and player.audio_get_volume() < 0:
+                    self.unavailable.emit("No sound: VLC found no audio device")
             elif state == states.Paused:
                 player.set_pause(0)
             elif state != states.Opening and wanted is not applied:
                 if state == states.Ended:
                     player.stop()
                 player.play()
-            settled = state in (states.Playing, states.Ended) if wanted else state != states.Opening
+            settled = wanted is applied if wanted else state != states.Opening
             self._changed.wait(_CHECK_SECONDS if settled else 0.02)
-        return ""

@@ -33,6 +33,7 @@ _ANCHORING = "The picture is held. Move the cursor to the same instant, then pre
 
 class SyncPane(QWidget):
     wants_attention = Signal()
+    linked = Signal()  # perhaps to the same file as before, which no edit would announce
 
     def __init__(self, workspace: Workspace, viewer: Viewer) -> None:
         super().__init__()
@@ -45,7 +46,9 @@ class SyncPane(QWidget):
         self.drift = NumberBox(-videos.MAX_DRIFT_PPM, videos.MAX_DRIFT_PPM, "ppm", decimals=1)
         self.offset.setSingleStep(0.02)
         self.drift.setSingleStep(10)
-        self.offset.setToolTip("The EEG time of the first frame; negative if the video starts first")
+        self.offset.setToolTip(
+            "The EEG time of the first frame; negative if the video starts first"
+        )
         self.drift.setToolTip("How much faster the EEG's clock runs, in parts per million")
         for box in (self.offset, self.drift):
             box.valueChanged.connect(self._on_typed)
@@ -66,10 +69,20 @@ class SyncPane(QWidget):
         return [
             Action("attach", "Attach video…", partial(self._choose, videos.attach_video)),
             Action("relink", "Relink video…", partial(self._choose, videos.relink_video)),
-            Action("detach", "Remove video", partial(self._edit, partial(videos.detach_video, study))),
+            Action(
+                "detach", "Remove video", partial(self._edit, partial(videos.detach_video, study))
+            ),
             None,
-            Action("match", "Synchronise automatically", self._match, tip="Match motion to the EMG"),
-            Action("region", "Region", self._toggle_region, tip="Match only a part of the picture", checkable=True),
+            Action(
+                "match", "Synchronise automatically", self._match, tip="Match motion to the EMG"
+            ),
+            Action(
+                "region",
+                "Region",
+                self._toggle_region,
+                tip="Match only a part of the picture",
+                checkable=True,
+            ),
             Action("anchor", "Add anchor", self._anchor, "Ctrl+K", "This frame is this sample"),
             Action("unanchor", "Remove anchor", self._remove_anchor),
         ]
@@ -135,7 +148,7 @@ class SyncPane(QWidget):
                 self,
                 "Reading the video",
                 lambda progress: link(workspace.study, block, path, progress=progress),
-                lambda _: self.wants_attention.emit(),
+                lambda _: self.linked.emit(),
             )
 
     def _on_typed(self) -> None:
@@ -151,7 +164,11 @@ class SyncPane(QWidget):
         self._action["region"].setChecked(self._viewer.picture.region != WHOLE_PICTURE)
 
     def _match(self) -> None:
-        workspace, block, region = self._workspace, self._workspace.block, self._viewer.picture.region
+        workspace, block, region = (
+            self._workspace,
+            self._workspace.block,
+            self._viewer.picture.region,
+        )
         state, video = workspace.state, self._video
         if block is None or video is None:
             return

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QHeaderView, QWidget
 
 from eegstudio.gui import theme
 from eegstudio.gui.widgets.controls import action_button, column, label, row
@@ -31,6 +31,7 @@ class TagList(QWidget):
             ],
             multiple=True,
         )
+        self.table.horizontalHeader().setSectionResizeMode(3, QHeaderView.ResizeMode.Stretch)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     def lay_out(self, action: Mapping[str, QAction], relabel: QAction) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent, QWheelEvent
 
 from eegstudio.gui import theme
 from eegstudio.gui.tag.lanes import ENVELOPE_RATE, Lane, outline
@@ -19,9 +19,10 @@ _WIDTHS = (0.2, 120.0)  # the least and most seconds on show
 
 
 class _Timeline(Figure):
-    """Lanes of signal over time, with markers. Pressing and dragging scrubs."""
+    """Lanes of signal over time, with markers. Dragging scrubs; with Shift, it marks a span."""
 
     scrubbed = Signal(float)
+    span_marked = Signal(object)  # (start, stop), or None
 
     def __init__(self, name: str, *, labelled: bool) -> None:
         self.plot = Plot()
@@ -37,20 +38,30 @@ class _Timeline(Figure):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setAccessibleName(name)
         self._curves: list[pg.PlotCurveItem] = []
+        self._marking_from: float | None = None
 
     def set_markers(self, markers: Sequence[Marker], current: str) -> None:
         self.layer.markers, self.layer.current = markers, current
         self.layer.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.mouseMoveEvent(event)
+        if event.button() == Qt.MouseButton.LeftButton:
+            marking = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            self._marking_from = self._time_at(event) if marking else None
+            self.span_marked.emit(None)
+            self.mouseMoveEvent(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if event.buttons() & Qt.MouseButton.LeftButton:
-            self.scrubbed.emit(self._time_at(event))
+        if not event.buttons() & Qt.MouseButton.LeftButton:
+            return
+        time = self._time_at(event)
+        if self._marking_from is None:
+            self.scrubbed.emit(time)
+        elif time != self._marking_from:
+            self.span_marked.emit(tuple(sorted((time, self._marking_from))))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         event.accept()
@@ -68,7 +79,7 @@ class _Timeline(Figure):
 
 
 class Traces(_Timeline):
-    """A tag's line can be dragged; with Shift, a drag marks a span."""
+    """A tag's line can be dragged."""
 
     marker_picked = Signal(str)
     marker_dropped = Signal(str, float)
@@ -78,17 +89,19 @@ class Traces(_Timeline):
         super().__init__("Traces", labelled=True)
         self.start, self.seconds = 0.0, 8.0
         self.gain = 1.0
-        self.span: tuple[float, float] | None = None
-        self._extent = (0.0, 0.0)
         self._dragged: Marker | None = None
-        self._pressed = (0.0, 0.0)  # the time and the x of the press that began a drag
-        self._marking = self._has_moved = False
+        self._pressed_x = 0.0
+        self._has_moved = False
         self.setMinimumHeight(120)
 
     def set_lanes(self, lanes: Sequence[Lane], duration: float) -> None:
-        self.lanes, self._extent = lanes, (0.0, duration)
+        self.lanes, self.layer.duration = lanes, duration
         colours = theme.current()
-        self._new_curves([c for _ in lanes for c in (colours.muted, colours.accent)])
+        faint = QColor(colours.muted).lighter(70 if colours.dark else 150).name()
+        pairs = [
+            (colours.trace if lane.envelope is None else faint, colours.accent) for lane in lanes
+        ]
+        self._new_curves([colour for pair in pairs for colour in pair])
         self.amplify(1.0)
 
     def amplify(self, factor: float) -> None:
@@ -128,31 +141,21 @@ class Traces(_Timeline):
         height = 2 * max(len(self.lanes), 1)
         headroom = height * HEADROOM / max(self.plot.vb.height() - HEADROOM, 1)
         self.plot.setRange(xRange=(self.start, stop), yRange=(1 - height, 1 + headroom), padding=0)
-        colours = theme.current()
-        outside = theme.translucent(colours.muted, 0.15)
-        self.layer.shades = [
-            *([(self.start, 0.0, outside)] if self.start < 0 else []),
-            *([(self._extent[1], stop, outside)] if stop > self._extent[1] else []),
-            *([(*self.span, theme.translucent(colours.accent, 0.18))] if self.span else []),
-        ]
         self.layer.update()
         self.view_changed.emit()
 
     def numbers(self) -> Numbers:
+        shown = np.maximum([self.start, self.start + self.seconds], 0)
         rows = (
             (lane.name, at / lane.sfreq, float(lane.samples[at]) * 1e6)
             for lane in self.lanes
-            for at in range(len(lane.samples))[
-                max(int(self.start * lane.sfreq), 0) : max(
-                    int((self.start + self.seconds) * lane.sfreq), 0
-                )
-            ]
+            for at in range(len(lane.samples))[slice(*(shown * lane.sfreq).astype(int))]
         )
         return ("channel", "Time (s)", "Signal (µV)"), rows
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
-        if hasattr(self, "_marking"):  # pyqtgraph resizes while it is still being built
+        if hasattr(self, "_has_moved"):  # pyqtgraph resizes while it is still being built
             self.ci.layout.activate()
             self.redraw()
 
@@ -165,27 +168,18 @@ class Traces(_Timeline):
             self.zoom_by(1.25 ** (turn.y() / 120), self._time_at(event))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() != Qt.MouseButton.LeftButton:
-            return
-        self._pressed, self._has_moved = (self._time_at(event), event.position().x()), False
-        self._marking = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-        self._dragged = None if self._marking else self._marker_at(event)
-        self.span = None
-        self.redraw()
-        self.mouseMoveEvent(event)
+        self._pressed_x, self._has_moved = event.position().x(), False
+        plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers()
+        self._dragged = self._marker_at(event) if plain else None
+        super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        time = self._time_at(event)
-        if not event.buttons() & Qt.MouseButton.LeftButton:
-            shape = Qt.CursorShape
-            self.viewport().setCursor(shape.SplitHCursor if self._marker_at(event) else shape.ArrowCursor)
-            return
-        self._has_moved |= abs(event.position().x() - self._pressed[1]) > 2
-        if self._marking:
-            self.span = (min(time, self._pressed[0]), max(time, self._pressed[0]))
-            self.redraw()
-        elif self._dragged is None:
-            self.scrubbed.emit(time)
+        time, shape = self._time_at(event), Qt.CursorShape
+        self._has_moved |= abs(event.position().x() - self._pressed_x) > 2
+        if self._dragged is None:
+            on_tag = not event.buttons() and self._marker_at(event)
+            self.viewport().setCursor(shape.SplitHCursor if on_tag else shape.ArrowCursor)
+            super().mouseMoveEvent(event)
         elif self._has_moved and not self._dragged.suggested:
             moved = self._dragged = replace(self._dragged, time=time)
             markers = [moved if each.id == moved.id else each for each in self.layer.markers]
@@ -210,13 +204,13 @@ class Overview(_Timeline):
 
     def __init__(self) -> None:
         super().__init__("Overview", labelled=False)
-        self._extent = self._recorded = (0.0, 1.0)
+        self._extent = (0.0, 1.0)
         self.plot.getAxis("left").setTicks([[(0.65, "Whole block")]])
         self.setFixedHeight(66)
 
     def set_lanes(self, lanes: Sequence[Lane], duration: float) -> None:
         self.lanes = [lane for lane in lanes if lane.envelope is not None]
-        self._recorded = (0.0, duration)
+        self.layer.duration = duration
         self._new_curves([theme.current().muted] * len(self.lanes))
         for at, (lane, curve) in enumerate(zip(self.lanes, self._curves, strict=True), 1):
             assert lane.envelope is not None
@@ -227,18 +221,11 @@ class Overview(_Timeline):
         self, time: float, view: tuple[float, float], extent: tuple[float, float]
     ) -> None:
         pixel = (extent[1] - extent[0]) / max(self.plot.vb.width(), 1)
-        shown = (self.layer.cursor_time, *(self.layer.shades[0][:2] if self.layer.shades else view))
+        shown = (self.layer.cursor_time, *(self.layer.window or (np.nan, np.nan)))
         if extent == self._extent and np.allclose(shown, (time, *view), rtol=0, atol=pixel / 2):
             return  # repainting the envelopes for less than a pixel would slow playback
-        self._extent, colours = extent, theme.current()
+        self._extent, self.layer.cursor_time, self.layer.window = extent, time, view
         self.plot.setRange(xRange=extent, yRange=(-0.05, 1.3), padding=0)
-        outside = [(extent[0], 0.0), (self._recorded[1], extent[1])]
-        self.layer.shades = [(*view, theme.translucent(colours.accent, 0.2))] + [
-            (start, stop, theme.translucent(colours.muted, 0.15))
-            for start, stop in outside
-            if stop > start
-        ]
-        self.layer.cursor_time = time
         self.layer.update()
 
     def numbers(self) -> Numbers:

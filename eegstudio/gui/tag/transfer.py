@@ -1,5 +1,6 @@
 """Importing and exporting a block's tags from the window."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QMessageBox
@@ -34,11 +35,8 @@ def ask_and_export(workspace: Workspace, block: Block) -> None:
     name = f"{safe_file_name(block.name)}_events.tsv"
     filters = "BIDS events (*.tsv);;Table with both times and flags (*.csv)"
     if path := dialogs.ask_save_path(workspace.window, "Export tags", name, filters):
-        workspace.attempt(
-            lambda: workspace.notify(
-                f"Wrote {export_tags(workspace.state, [block], path, overwrite=True)} tags to {path}."
-            )
-        )
+        write = partial(export_tags, workspace.state, [block], path, overwrite=True)
+        workspace.attempt(lambda: workspace.notify(f"Wrote {write()} tags to {path}."))
 
 
 def _import(workspace: Workspace, block: Block, path: Path, time_base: TimeBase | None) -> None:
@@ -53,5 +51,8 @@ def _import(workspace: Workspace, block: Block, path: Path, time_base: TimeBase 
             box.setDetailedText("\n".join(lines) * more)
 
     workspace.jobs.start(
-        workspace, "Importing tags", lambda _: import_tags(workspace.study, block, path, time_base), report
+        workspace,
+        "Importing tags",
+        lambda _: import_tags(workspace.study, block, path, time_base),
+        report,
     )

@@ -30,6 +30,7 @@ class Viewer(QWidget):
         self.eeg = Choice(on_change=self.eeg_chosen.emit)
         self.position, self.sound_note = label(), label(role="muted")
         self._action: Mapping[str, QAction] = {}
+        self.span: tuple[float, float] | None = None
         self._drawn_at = 0.0
         self._was_playing = False
         self.player.moved.connect(self._show_cursor)
@@ -39,6 +40,8 @@ class Viewer(QWidget):
         self.traces.scrubbed.connect(self._scrub)
         self.traces.view_changed.connect(self._show_overview)
         self.overview.scrubbed.connect(self.go_to)
+        for timeline in (self.overview, self.traces):
+            timeline.span_marked.connect(self.mark_span)
 
     def playback_actions(self) -> list[Action | None]:
         player, traces, picture = self.player, self.traces, self.picture
@@ -60,13 +63,20 @@ class Viewer(QWidget):
             Action("wider", "Show more time", lambda: traces.zoom_by(0.5), "-"),
             Action("taller", "Taller traces", lambda: traces.amplify(2), "Shift+Up"),
             Action("flatter", "Flatter traces", lambda: traces.amplify(0.5), "Shift+Down"),
-            Action("zoom_in", "Zoom into the picture", lambda: picture.zoom_by(1.5), "Ctrl++; Ctrl+="),
-            Action("zoom_out", "Zoom out of the picture", lambda: picture.zoom_by(1 / 1.5), "Ctrl+-"),
+            Action(
+                "zoom_in", "Zoom into the picture", lambda: picture.zoom_by(1.5), "Ctrl++; Ctrl+="
+            ),
+            Action(
+                "zoom_out", "Zoom out of the picture", lambda: picture.zoom_by(1 / 1.5), "Ctrl+-"
+            ),
         ]
 
     def lay_out(self, action: Mapping[str, QAction]) -> None:
         self._action = action
-        buttons = [action_button(action[id_], icon_only=True) for id_ in ("back", "play", "forward", "loop")]
+        buttons = [
+            action_button(action[id_], icon_only=True)
+            for id_ in ("back", "play", "forward", "loop")
+        ]
         self.speed.setToolTip("Playback speed ([ and ])")
         self.eeg.setToolTip("Show an EEG channel, 1-40 Hz, under the EMG")
         for choice in (self.speed, self.eeg):
@@ -91,6 +101,12 @@ class Viewer(QWidget):
     def set_markers(self, markers: Sequence[Marker], current: str) -> None:
         for timeline in (self.overview, self.traces):
             timeline.set_markers(markers, current)
+
+    def mark_span(self, span: tuple[float, float] | None) -> None:
+        self.span = span
+        for timeline in (self.overview, self.traces):
+            timeline.layer.span = span
+            timeline.layer.update()
 
     def go_to(self, time: float) -> None:
         """Put the cursor at `time`, in the middle of the traces."""
@@ -133,7 +149,11 @@ class Viewer(QWidget):
             return
         self._drawn_at = perf_counter()
         centre = player.time if player.playing else None
-        if player.playing and player.loop and player.loop[1] - player.loop[0] <= self.traces.seconds:
+        if (
+            player.playing
+            and player.loop
+            and player.loop[1] - player.loop[0] <= self.traces.seconds
+        ):
             centre = sum(player.loop) / 2
         self.traces.show_cursor(player.time, centre)
         self._show_overview()

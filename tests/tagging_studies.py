@@ -1,0 +1,41 @@
+"""An untagged simulated block, with its truth and optionally its video."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegstudio.methods.sync import Clock
+from eegstudio.simulate.block import simulate_block
+from eegstudio.simulate.files import write_edf
+from eegstudio.simulate.person import make_person
+from eegstudio.simulate.video import render_video
+from eegstudio.study.document import Study
+from eegstudio.study.records import Block
+from eegstudio.workflows.adding import add_recordings
+
+
+@dataclass
+class Untagged:
+    study: Study
+    block: Block
+    movements: tuple
+    file: Path
+
+    @property
+    def tags(self):
+        return self.study.snapshot().tags(self.block)
+
+    def film(self, clock=Clock(), movements=None):  # noqa: B008 (frozen)
+        path = self.file.with_name("hands.mp4")
+        shown = self.movements if movements is None else movements
+        render_video(
+            path, shown, self.block.duration, offset=clock.offset, drift_ppm=clock.drift_ppm
+        )
+        return path
+
+
+def untagged_study(folder, duration=80, sfreq=512, **options):
+    made = simulate_block(make_person(3), 3, duration=duration, sfreq=sfreq, montage=19, **options)
+    write_edf(folder / "block.edf", made, tagged=False)
+    study = Study.create(folder / "study")
+    (block,) = add_recordings(study, [folder / "block.edf"], subject="S", session="A").blocks
+    return Untagged(study, block, made.movements, folder / "block.edf")
