@@ -1,0 +1,138 @@
+"""`eegstudio ica`."""
+
+import argparse
+
+from eegstudio.cli.common import Output, add_study, add_subject, parse_pairs, table, warning_lines
+from eegstudio.errors import InputError
+from eegstudio.progress import Progress
+from eegstudio.study.components import LABELS
+from eegstudio.study.document import Study
+from eegstudio.study.settings.ica import METHODS
+from eegstudio.workflows.components import fitting, stored
+from eegstudio.workflows.components.review import (
+    ORDERS,
+    Component,
+    Review,
+    review_decomposition,
+    review_fit,
+)
+from eegstudio.workflows.components.sorting import accept_labels, label_components
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study(parser)
+    add_subject(parser)
+    parser.add_argument("--session", metavar="NAME", help="fit this session alone")
+    parser.add_argument("--method", choices=METHODS, help="default: the setting ica.method")
+    parser.add_argument("--seed", metavar="N", help="default: the setting ica.seed")
+    parser.add_argument(
+        "--refit", action="store_true", help="replace the stored fit, and carry its labels over"
+    )
+    parser.add_argument("--accept", action="store_true", help="accept the suggested labels")
+    parser.add_argument(
+        "--label",
+        action="append",
+        default=[],
+        metavar="N,N=LABEL",
+        help=f"label components by hand: {', '.join(LABELS)}, or none to withdraw",
+    )
+    parser.add_argument("--sort", choices=ORDERS, default="movement", help="the order of the list")
+
+
+def run(args: argparse.Namespace, progress: Progress) -> Output:
+    study, labels = Study(args.study), _parse_labels(args.label)
+    state = study.snapshot()
+    subject = state.find_subject(args.subject)
+    alone = stored.scope_of(state, subject, args.session)
+    found = stored.find_decomposition(state, subject, alone)
+    options = fitting.fit_options(state, method=args.method, seed=args.seed)
+    differing = fitting.differing_options(found.options, options) if found else []
+    asked = any(getattr(args, name, None) is not None for name in differing)
+    must_fit = not found or bool(args.refit or asked or stored.what_changed(state, found))
+    if labels and must_fit:
+        raise InputError(
+            "These components have to be fitted first, which numbers them anew. Run the command "
+            "without --label, and read the numbers from its list."
+        )
+    notes, fit_share, review_share = [], progress.part(0, 0.7), progress.part(0.7, 1)
+    if found and must_fit and stored.decisions(state, found) and not (args.refit or args.accept):
+        fit = fitting.fit_subject(state, subject, alone, options, fit_share)
+        review = review_fit(state, fit, review_share)
+        notes.append(
+            "This fit is only shown, since the stored one has labels. Add --refit to store it and "
+            "carry them over."
+        )
+    else:
+        if not found or must_fit:
+            found = fitting.fit_components(
+                study,
+                subject,
+                session=alone,
+                method=args.method,
+                seed=args.seed,
+                progress=fit_share,
+            )
+        elif unused := [name for name in differing if name not in ("method", "seed")]:
+            notes.append(f"The stored fit used another ica.{unused[0]}. Add --refit to renew it.")
+        if labels:
+            label_components(study, found, labels)
+        review = review_decomposition(study.snapshot(), found, review_share)
+        if args.accept:
+            accept_labels(study, review)
+            review = review.with_decisions(study.snapshot())
+    return _output(review, subject.name, args.sort, must_fit, [*review.warnings, *notes])
+
+
+def _output(review: Review, subject: str, order: str, fitted: bool, warnings: list[str]) -> Output:
+    components, own = review.ordered(order), review.decomposition
+    data = {
+        "subject": subject,
+        "method": review.fit.options.method,
+        "seed": review.fit.options.seed,
+        "stored": own is not None,
+        "fit": review.fit.report,
+        "channels": review.basis.plan.channels,
+        "against": review.against or None,
+        "components": [_component_data(review, each) for each in components],
+        "carried": own.n_carried if own else 0,
+        "unmatched": own.lost if own else (),
+        "warnings": warnings,
+    }
+    rows = [
+        (c.index, c.label + "?" * (not c.decided), f"{c.variance:.1f}%", c.explanation)
+        for c in components
+    ]
+    lines = [review.fit.summary, table(("IC", "label", "variance", "reason"), rows)]
+    if own and fitted:
+        lines.append(fitting.describe_carry_over(own))
+    if not all(each.decided for each in components):
+        lines.append("A label with ? is only suggested. Run again with --accept to accept them.")
+    return Output(data, "\n".join([*filter(None, lines), *warning_lines(warnings)]))
+
+
+def _component_data(review: Review, component: Component) -> dict[str, object]:
+    reaction = component.reaction
+    return {
+        "index": component.index,
+        "label": component.label,
+        "reason": component.explanation,
+        "suggested": component.suggested,
+        "decided": bool(component.decided),
+        "by_hand": component.by_hand,
+        "variance": component.variance,
+        "electrode": component.electrode,
+        "t": reaction and reaction.t,
+        "p": reaction and reaction.p,
+        "change": reaction and reaction.change,
+        "map_uv": 1e6 * review.basis.maps[:, component.index],
+    }
+
+
+def _parse_labels(pairs: list[str]) -> dict[int, str | None]:
+    labels: dict[int, str | None] = {}
+    for numbers, label in parse_pairs(pairs, "3,7=eye").items():
+        for number in numbers.split(","):
+            if not number.strip().isdecimal() or len(number) > 9:
+                raise InputError(f"{number!r} is not a component's number. Write, say, 3,7=eye.")
+            labels[int(number)] = None if label == "none" else label
+    return labels

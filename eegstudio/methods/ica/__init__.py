@@ -1,0 +1,1 @@
+"""Independent component analysis, and the evidence by which components are sorted."""

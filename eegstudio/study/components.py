@@ -1,0 +1,90 @@
+"""Stored decompositions into independent components, and what people decided about them."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from eegstudio.study.records import Record, SubjectRecord
+
+ARTIFACTS = ("eye", "muscle", "heart", "line", "channel")
+LABELS = ("movement", "other", *ARTIFACTS)
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The settings that a fit depends on."""
+
+    method: str
+    band: str
+    components: int
+    seed: int
+    iterations: int
+    minutes: float
+    reject: float
+
+
+@dataclass(frozen=True)
+class FitReport:
+    seconds: float  # of data that it was fitted on
+    left_out: float  # seconds of bad spans, gaps and outlying stretches
+    n_samples: int
+    n_channels: int
+    rank: int
+    n_iter: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class FittedSession:
+    """How a session's channels were brought to the common ones. Arrays are given by digest."""
+
+    session_id: str
+    inputs: tuple[str, ...]
+    recorded: tuple[str, ...]  # the inputs' names in the files, which a rewiring leaves alone
+    gains: str
+    matrix: str
+
+
+@dataclass(frozen=True)
+class LostLabel:
+    """A label that a refit could not carry over."""
+
+    index: int  # in the earlier decomposition
+    label: str
+    similarity: float  # |r| with the component that it was paired with
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decomposition(SubjectRecord):
+    """A subject has at most one of the merged sessions, and one of each session alone."""
+
+    KIND = "decomposition"
+    session_id: str = ""  # empty for the merged sessions
+    created: datetime
+    options: FitOptions
+    report: FitReport
+    inputs: dict[str, str]  # a digest of each thing whose change puts it out of date
+    channels: tuple[str, ...]
+    sessions: tuple[FittedSession, ...]
+    n_components: int
+    unmixing: str
+    mixing: str
+    n_carried: int = 0
+    lost: tuple[LostLabel, ...] = ()
+
+    @property
+    def parent_id(self) -> str:
+        return self.session_id or self.subject_id
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComponentLabel(Record):
+    KIND = "component_label"
+    decomposition_id: str
+    index: int
+    label: str
+    by_hand: bool  # False for an accepted suggestion
+    carried_from: int | None = None  # its index in the decomposition before the refit
+
+    @property
+    def parent_id(self) -> str:
+        return self.decomposition_id

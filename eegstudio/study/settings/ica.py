@@ -1,0 +1,85 @@
+"""How independent components are fitted, labelled and used."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from eegstudio.errors import InputError
+from eegstudio.study.settings import Section, setting
+
+METHODS = {
+    "efica": "EFICA",
+    "picard": "Picard",
+    "fastica": "FastICA",
+    "infomax": "Extended Infomax",
+}
+
+
+@dataclass(frozen=True)
+class IcaSettings(Section):
+    NAME, TITLE = "ica", "Independent components"
+    method: Literal["efica", "picard", "fastica", "infomax"] = setting("efica", "Method")
+    band: Literal["analysis", "broad"] = setting(
+        "analysis",
+        "Band to fit on",
+        "The analysis band suits movement rhythms. The broad one, 1-100 Hz, separates blinks, "
+        "muscle and mains hum better, and is what ICLabel was made for.",
+    )
+    components: int = setting(
+        0, "Components", "At most this many; 0 for the data's rank.", minimum=0, maximum=1024
+    )
+    seed: int = setting(0, "Seed", minimum=0, maximum=1e9)
+    iterations: int = setting(1000, "Most iterations", minimum=1, maximum=100_000)
+    minutes: float = setting(
+        30.0,
+        "Most data to fit on",
+        "Longer recordings are sampled evenly, from every block.",
+        unit="min",
+        minimum=0.5,
+        maximum=600,
+    )
+    reject: float = setting(
+        3.0,
+        "Leave out stretches above",
+        "Amplitude at any electrode, relative to its median in the block.",
+        unit="×",
+        minimum=1.2,
+        maximum=1000,
+    )
+    against: Literal["auto", "baseline", "rest"] = setting(
+        "auto",
+        "Test movements against",
+        "Auto takes each epoch's own baseline where epochs include it, and otherwise rest epochs.",
+    )
+    baseline_start: float = setting(-4.5, "Baseline starts", unit="s", minimum=-120, maximum=120)
+    baseline_stop: float = setting(-2.0, "Baseline stops", unit="s", minimum=-120, maximum=120)
+    start: float = setting(-0.5, "Movement period starts", unit="s", minimum=-120, maximum=120)
+    stop: float = setting(3.5, "Movement period stops", unit="s", minimum=-120, maximum=120)
+    alpha: float = setting(
+        0.05, "Significance level", "Corrected across components.", minimum=0.001, maximum=0.5
+    )
+    change: float = setting(
+        10.0,
+        "Least ERD or ERS",
+        "With many trials, even a trace of a rhythm that leaked into a component is significant.",
+        unit="%",
+        minimum=0,
+        maximum=100,
+    )
+    labeller: Literal["rules", "iclabel"] = setting(
+        "rules", "Suggest artifacts by", "ICLabel needs the extra `iclabel`."
+    )
+    keep: Literal["movement", "clean"] = setting(
+        "movement", "Training keeps", "The movement components only, or all but the artifacts."
+    )
+    choice: Literal["mine", "automatic"] = setting(
+        "mine",
+        "Training follows",
+        "Mine: the labels that you gave by hand count, and scores are marked optimistic. "
+        "Automatic: every label is chosen anew from each split's training epochs.",
+    )
+
+    def __post_init__(self) -> None:
+        if self.stop <= self.start:
+            raise InputError(
+                f"ica.stop ({self.stop:g} s) must lie after ica.start ({self.start:g} s)."
+            )

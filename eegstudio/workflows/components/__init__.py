@@ -1,0 +1,1 @@
+"""Independent components: fitting, reviewing, sorting and projecting them back."""

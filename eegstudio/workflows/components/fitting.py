@@ -1,0 +1,273 @@
+"""Fitting a decomposition, storing it, and carrying labels over from the one that it replaces."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from eegstudio.engine.cache import Arrays
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.ica.decompose import decompose
+from eegstudio.methods.ica.whitening import find_whitening
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.components import (
+    Decomposition,
+    FitOptions,
+    FitReport,
+    FittedSession,
+    LostLabel,
+)
+from eegstudio.study.document import Study
+from eegstudio.study.records import Block, Session, Subject
+from eegstudio.study.settings import Value, all_settings
+from eegstudio.study.settings.ica import METHODS, IcaSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.blocks import cache_of
+from eegstudio.workflows.components import stored, stretches
+from eegstudio.workflows.components.basis import Basis
+from eegstudio.workflows.electrodes import wiring
+from eegstudio.workflows.merging import MergePlan, plan_merge
+from eegstudio.workflows.signals import Signal
+
+_SAMPLES_PER_WEIGHT = 20  # the usual rule of thumb: 20 n² samples for n components
+_SAME_SOURCE = 0.8  # |r| of time courses; above 0.71, no two components can both reach it
+_MATCHING_MINUTES = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    basis: Basis
+    options: FitOptions
+    report: FitReport
+
+    @property
+    def summary(self) -> str:
+        options, report = self.options, self.report
+        rank = f" (rank {report.rank})" if report.rank < report.n_channels else ""
+        band = " at 1-100 Hz" if options.band == "broad" else ""
+        left_out = f" ({_duration(report.left_out)} left out)" if report.left_out else ""
+        return (
+            f"{METHODS[options.method]}, seed {options.seed}: {len(self.basis)} components from "
+            f"{report.n_channels} channels{rank}, on {_duration(report.seconds)}{band}{left_out}."
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        options, report, warnings = self.options, self.report, []
+        needed = _SAMPLES_PER_WEIGHT * len(self.basis) ** 2
+        if report.n_samples < needed:
+            supported = max(math.isqrt(report.n_samples // _SAMPLES_PER_WEIGHT), 2)
+            capped = report.seconds + stretches.SECONDS > 60 * options.minutes
+            warnings.append(
+                f"Too little data for {len(self.basis)} components: {_duration(report.seconds)}, "
+                f"where they need about {_duration(report.seconds * needed / report.n_samples)}. "
+                f"Weak ones are unreliable. {'Raise ica.minutes' if capped else 'Add recordings'}, "
+                f"or set ica.components to {supported}."
+            )
+        if not report.converged:
+            warnings.append(
+                f"{METHODS[options.method]} did not converge in {options.iterations} iterations, "
+                "so some components are arbitrary mixtures. Raise ica.iterations, lower "
+                "ica.components, or try another method."
+            )
+        return warnings
+
+
+def load_fit(state: Snapshot, decomposition: Decomposition) -> Fit:
+    return Fit(stored.load_basis(state, decomposition), decomposition.options, decomposition.report)
+
+
+def fit_options(state: Snapshot, **chosen: Value | None) -> FitOptions:
+    """Return the study's `ica.*` settings, with those that are `chosen` in their place."""
+    known, settings = all_settings(), state.settings(IcaSettings)
+    options = FitOptions(**{item.name: getattr(settings, item.name) for item in fields(FitOptions)})
+    parsed = {name: known[f"ica.{name}"].parse(v) for name, v in chosen.items() if v is not None}
+    return replace(options, **parsed)  # type: ignore[arg-type]
+
+
+def differing_options(first: FitOptions, second: FitOptions) -> list[str]:
+    return [name for name, value in asdict(first).items() if value != getattr(second, name)]
+
+
+def fit_components(
+    study: Study,
+    subject: str | Subject | None = None,
+    *,
+    session: str | Session | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+    progress: Progress = SILENT,
+) -> Decomposition:
+    """Fit the merged sessions, or one `session`, and store the result as one step of undo.
+
+    It replaces an earlier fit, whose labels go over to the components that match.
+    """
+    state = study.snapshot()
+    owner = state.find_subject(subject)
+    alone = stored.scope_of(state, owner, session)
+    options = fit_options(state, method=method, seed=seed)
+    fit = fit_subject(state, owner, alone, options, progress.part(0, 0.95))
+    plan = fit.basis.plan
+    sessions = [state.require(Session, session_id) for session_id in plan.mixes]
+    previous = stored.find_decomposition(state, owner, alone)
+    matches = _match(state, previous, fit, progress.part(0.95, 1)) if previous else {}
+    progress(1)
+    with study.edit(f"{'Refit' if previous else 'Fit'} the components of {owner.name}") as edit:
+        # Read again: labels may have been given while the fit ran.
+        latest = stored.find_decomposition(edit.state, owner, alone)
+        labels = stored.decisions(edit.state, latest) if latest else {}
+        if latest != previous:
+            matches = {}
+        pairs = [(labels[index], *matches.get(index, (-1, 0.0))) for index in sorted(labels)]
+        carried = [(label, partner) for label, partner, r in pairs if r >= _SAME_SOURCE]
+        made = Decomposition(
+            subject_id=owner.id,
+            session_id=alone.id if alone else "",
+            created=datetime.now(UTC),
+            options=options,
+            report=fit.report,
+            inputs=stored.input_digests(state, owner, sessions),
+            channels=plan.channels,
+            sessions=tuple(
+                FittedSession(
+                    session_id=each.id,
+                    inputs=mix.inputs,
+                    recorded=_recorded_names(state, each, mix.inputs),
+                    gains=edit.put_array(mix.gains),
+                    matrix=edit.put_array(mix.matrix),
+                )
+                for each, mix in zip(sessions, plan.mixes.values(), strict=True)
+            ),
+            n_components=len(fit.basis),
+            unmixing=edit.put_array(fit.basis.unmixing),
+            mixing=edit.put_array(fit.basis.mixing),
+            n_carried=len(carried),
+            lost=tuple(LostLabel(x.index, x.label, r) for x, _, r in pairs if r < _SAME_SOURCE),
+        )
+        edit.delete(*filter(None, [latest]))
+        edit.put(made)
+        for label, partner in carried:
+            moved = replace(label, id=f"{made.id}:{partner}", decomposition_id=made.id)
+            edit.put(replace(moved, index=partner, carried_from=label.index))
+    return made
+
+
+def fit_subject(
+    state: Snapshot,
+    subject: Subject,
+    alone: Session | None,
+    options: FitOptions,
+    progress: Progress,
+) -> Fit:
+    """Fit the merged sessions, or one `alone`, and store nothing."""
+    sessions = [alone] if alone else None
+    plan = plan_merge(state, subject, sessions=sessions, progress=progress.part(0, 0.15))
+    return fit_plan(state, plan, options, progress.part(0.15, 1))
+
+
+def fit_plan(
+    state: Snapshot, plan: MergePlan, options: FitOptions, progress: Progress = SILENT
+) -> Fit:
+    """Fit the continuous signal on the plan's channels. It uses no tag, and is only cached."""
+
+    def compute() -> Arrays:
+        found = stretches.find_stretches(
+            state, plan, options.reject, options.minutes, progress.part(0, 0.1)
+        )
+        data = stretches.read_stretches(
+            state, found, stretches.mixer(plan), options.band, progress=progress.part(0.1, 0.2)
+        )
+        name = state.subject_of(found.blocks[0]).name
+        data = data.reshape(len(data), -1)
+        fit = fit_samples(data, plan, options, f"subject {name}", progress.part(0.2, 1))
+        report = asdict(replace(fit.report, left_out=found.left_out))
+        matrices = {"unmixing": fit.basis.unmixing, "mixing": fit.basis.mixing}
+        return matrices | {name: np.array(value) for name, value in report.items()}
+
+    key = (stretches.signals_key(state, plan), plan.mixes, options)
+    arrays = cache_of(state).arrays("ica-v1", key, compute)
+    report = FitReport(**{item.name: arrays[item.name].item() for item in fields(FitReport)})
+    return Fit(Basis(plan, arrays["unmixing"], arrays["mixing"], options.band), options, report)
+
+
+def fit_samples(
+    data: FloatArray, plan: MergePlan, options: FitOptions, whose: str, progress: Progress
+) -> Fit:
+    """Fit `data` (n_channels, n_samples), which is on the plan's channels."""
+    progress(0, f"Fitting {METHODS[options.method]}")
+    whitening = find_whitening(data)
+    rank = whitening.recorded_rank
+    if rank < 2:
+        raise InputError(
+            f"ICA needs at least two good EEG channels with different signals, and {whose} has "
+            f"{rank}. Check the channels' types and the bad electrodes."
+        )
+    whitening = whitening.reduced(min(options.components or rank, rank))
+    found = decompose(
+        data,
+        whitening,
+        options.method,
+        seed=options.seed,
+        max_iter=options.iterations,
+        progress=progress,
+    )
+    n_channels, n_samples = data.shape
+    report = FitReport(
+        n_samples / plan.sfreq, 0.0, n_samples, n_channels, rank, found.n_iter, found.converged
+    )
+    return Fit(Basis(plan, found.unmixing, found.mixing, options.band), options, report)
+
+
+def describe_carry_over(decomposition: Decomposition) -> str:
+    """Return what became of the labels in the refit; empty if there were none."""
+    lost = decomposition.lost
+    if not lost and not decomposition.n_carried:
+        return ""
+    total = decomposition.n_carried + len(lost)
+    text = f"The refit carried over {decomposition.n_carried} of {total} labels."
+    named = [f"{each.index} ({each.label})" for each in lost if each.label != "other"]
+    if others := [str(each.index) for each in lost if each.label == "other"]:
+        named.append(f"{', '.join(others)} (other)")
+    return f"{text} No match for the earlier IC {', '.join(named)}." if lost else text
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.1f} min"
+
+
+def _recorded_names(state: Snapshot, session: Session, names: Sequence[str]) -> tuple[str, ...]:
+    recorded = {really: name for name, really in wiring(state, session).items()}
+    return tuple(recorded.get(name, name) for name in names)
+
+
+def _match(
+    state: Snapshot, old: Decomposition, new: Fit, progress: Progress
+) -> dict[int, tuple[int, float]]:
+    """Return each old component's partner and their similarity, on the sessions in common."""
+    from eegstudio.methods.ica.matching import match_sources
+
+    fitted = {each.session_id: each for each in old.sessions}
+    plan = new.basis.plan
+    shared = replace(plan, mixes={id_: mix for id_, mix in plan.mixes.items() if id_ in fitted})
+    if not shared.mixes:
+        return {}
+    unmixing = state.array(old.unmixing)
+
+    def old_mixer(block: Block, signal: Signal) -> tuple[FloatArray, Sequence[int]]:
+        own = fitted[block.session_id]
+        present = _recorded_names(state, state.session_of(block), signal.channels)
+        used = [column for column, name in enumerate(own.recorded) if name in present]
+        rows = [present.index(own.recorded[column]) for column in used]
+        return unmixing @ state.array(own.matrix)[:, used], rows
+
+    progress(0, "Matching the earlier components")
+    found = stretches.find_stretches(state, shared, new.options.reject, _MATCHING_MINUTES)
+    before, after = (
+        stretches.read_stretches(state, found, mix, new.options.band, progress=share)
+        for mix, share in progress.each([old_mixer, stretches.mixer(plan, new.basis.unmixing)])
+    )
+    partners, scores = match_sources(before.reshape(len(before), -1), after.reshape(len(after), -1))
+    return dict(enumerate(zip(partners.tolist(), scores.tolist(), strict=True)))

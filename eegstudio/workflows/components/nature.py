@@ -1,0 +1,109 @@
+"""What each component looks like without any tag: its spectrum, and whether it is an artifact."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegstudio.engine.cache import Arrays
+from eegstudio.io.recording import ChannelType
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.components import ARTIFACTS
+from eegstudio.study.records import Block
+from eegstudio.study.settings.ica import IcaSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.blocks import cache_of
+from eegstudio.workflows.components import stretches
+from eegstudio.workflows.components.basis import Basis
+from eegstudio.workflows.electrodes import block_channels
+from eegstudio.workflows.signals import Signal
+
+if TYPE_CHECKING:
+    from eegstudio.methods.ica.artifacts import Sources
+
+_MINUTES = 12.0
+_ICLABEL_SURE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Nature:
+    """Each field but `freqs` has one entry per component."""
+
+    artifacts: tuple[str, ...]  # the kind, or empty
+    reasons: tuple[str, ...]  # may hold a remark where there is no artifact
+    freqs: FloatArray
+    spectra: FloatArray  # at 1-100 Hz, of sources that have unit variance in the fitted band
+
+
+def component_nature(state: Snapshot, basis: Basis, progress: Progress = SILENT) -> Nature:
+    settings = state.settings(IcaSettings)
+
+    def compute() -> Arrays:
+        from eegstudio.methods.ica import artifacts, iclabel
+
+        if settings.labeller == "iclabel":
+            iclabel.require_iclabel(basis.plan.positions, basis.plan.sfreq)
+        progress(0, "Looking for artifacts")
+        sources = _sources(state, basis, settings.reject, progress.part(0, 0.6))
+        if settings.labeller == "iclabel":
+            progress(0.6, "Running ICLabel")
+            chances = iclabel.iclabel_probabilities(sources)
+            best = [(iclabel.CLASSES[row.argmax()], row.max()) for row in chances]
+            labels = [name if name in ARTIFACTS and p >= _ICLABEL_SURE else "" for name, p in best]
+            reasons = [f"ICLabel: {name}, {p:.0%}." for name, p in best]
+        else:
+            indices = progress.part(0.6, 1).each(range(len(basis)))
+            found = [artifacts.suggest_artifact(sources, index) for index, _ in indices]
+            labels = [each.label if each else "" for each in found]
+            reasons = [each.reason if each else "" for each in found]
+        freqs, spectra = sources.spectra
+        words = {"labels": np.array(labels), "reasons": np.array(reasons)}
+        return words | {"freqs": freqs, "spectra": spectra}
+
+    key = (basis.key, stretches.signals_key(state, basis.plan), settings.reject, settings.labeller)
+    arrays = cache_of(state).arrays("ica-nature-v1", key, compute)
+    labels, reasons = (tuple(arrays[name].tolist()) for name in ("labels", "reasons"))
+    return Nature(labels, reasons, arrays["freqs"], arrays["spectra"])
+
+
+def _sources(state: Snapshot, basis: Basis, reject: float, progress: Progress) -> "Sources":
+    from eegstudio.methods.ica.artifacts import Sources
+
+    plan = basis.plan
+    found = stretches.find_stretches(state, plan, reject, _MINUTES, progress.part(0, 0.1))
+    mix = stretches.mixer(plan, basis.unmixing)
+    broad = stretches.read_stretches(state, found, mix, "broad", progress=progress.part(0.1, 0.8))
+    fitted = broad
+    if basis.band != "broad":
+        fitted = stretches.read_stretches(state, found, mix, basis.band)
+    kinds: list[ChannelType] = ["eog", "emg", "ecg"]
+    eog, emg, ecg = (
+        _references(state, found, kind, share) for kind, share in progress.part(0.8, 1).each(kinds)
+    )
+    return Sources(
+        fitted, broad, plan.sfreq, basis.maps, plan.channels, plan.positions, eog, emg, ecg
+    )
+
+
+def _references(
+    state: Snapshot, found: stretches.Stretches, kind: ChannelType, progress: Progress
+) -> dict[str, FloatArray]:
+    """Return the channels of one kind over the stretches, with zeros where a block lacks one."""
+    own = [[c.name for c in block_channels(state, b) if c.type == kind] for b in found.blocks]
+    names = list(dict.fromkeys(name for each in own for name in each))
+    numbers = [
+        each if present else each[:0] for each, present in zip(found.numbers, own, strict=True)
+    ]
+    if not any(map(len, numbers)):
+        return {}
+
+    def pick(block: Block, signal: Signal) -> tuple[FloatArray, Sequence[int]]:
+        return np.equal.outer(names, signal.channels).astype(float), range(len(signal.channels))
+
+    data = np.zeros((len(names), len(found), found.length), dtype=np.float32)
+    covered = np.repeat([bool(each) for each in own], [len(each) for each in found.numbers])
+    recorded = replace(found, numbers=tuple(numbers))
+    data[:, covered] = stretches.read_stretches(state, recorded, pick, "broad", kind, progress)
+    return dict(zip(names, data, strict=True))

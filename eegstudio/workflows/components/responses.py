@@ -1,0 +1,142 @@
+"""How each component's power changes around the tags."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.engine.cache import Arrays
+from eegstudio.errors import InputError
+from eegstudio.methods import erd
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.ica.relatedness import Cell, TrialPower, cell_decibels, cells_for
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import Session
+from eegstudio.study.settings.core import EpochSettings, FilterSettings, FrameSettings
+from eegstudio.study.settings.ica import IcaSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.blocks import cache_of
+from eegstudio.workflows.components.basis import Basis
+from eegstudio.workflows.components.stretches import signals_key
+from eegstudio.workflows.epoching import (
+    Epoch,
+    EpochSet,
+    explain_no_epochs,
+    list_epochs,
+    session_epochs,
+)
+
+_EPOCHS_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Framing:
+    """How epochs are cut into frames, and which frames and frequencies are tested."""
+
+    sfreq: float
+    band: tuple[float, float]
+    window: float
+    step: float
+    times: FloatArray  # frame centres, in seconds from the tag
+    freqs: FloatArray
+    cells: tuple[Cell, ...]
+    baseline: BoolArray  # by frame
+
+    def power(self, sources: FloatArray) -> FloatArray:
+        """Return (..., n_frames, n_freqs) of epochs (..., n_times)."""
+        return erd.short_time_power(sources, self.sfreq, *self.band, self.window, self.step).power
+
+    def decibels(self, power: FloatArray) -> FloatArray:
+        """Return (2, ..., n_cells): in each cell, and in its band during the baseline, if any."""
+        quiet = self.times[self.baseline] if self.baseline.any() else self.times
+        before = tuple(Cell(cell.band, (quiet[0], quiet[-1])) for cell in self.cells)
+        both = cell_decibels(power, self.times, self.freqs, self.cells + before)
+        return np.stack(np.split(both, 2, axis=-1))
+
+    def trials(self, decibels: FloatArray) -> TrialPower:
+        return TrialPower(self.cells, decibels[0], decibels[1] if self.baseline.any() else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    framing: Framing
+    epochs: tuple[Epoch, ...]
+    trials: TrialPower
+    groups: tuple[tuple[str, str], ...]  # session id, label
+    counts: IntArray  # of each group's epochs
+    power: FloatArray  # each group's mean (n_groups, n_components, n_frames, n_freqs)
+
+
+def framing_for(state: Snapshot, sfreq: float) -> Framing:
+    epoch, frame = state.settings(EpochSettings), state.settings(FrameSettings)
+    passband, settings = state.settings(FilterSettings), state.settings(IcaSettings)
+    n_times = round((epoch.stop - epoch.start) * sfreq)
+    window, band = min(frame.window, n_times / sfreq), (passband.low, passband.high)
+    axes = erd.short_time_power(np.zeros(n_times), sfreq, *band, window, frame.step)
+    if not len(axes.freqs):
+        raise InputError(
+            f"Frames of {window:g} s resolve no frequency in the analysis band. Lengthen "
+            "frame.window or the epochs."
+        )
+    times = axes.times + round(epoch.start * sfreq) / sfreq
+    slack = frame.step / 4 - window / 2
+    baseline = (times >= settings.baseline_start - slack) & (
+        times <= settings.baseline_stop + slack
+    )
+    cells = cells_for(times, axes.freqs, (settings.start, settings.stop))
+    return Framing(sfreq, band, window, frame.step, times, axes.freqs, cells, baseline)
+
+
+def session_numbers(epochs: tuple[Epoch, ...]) -> IntArray:
+    return np.unique([epoch.session_id for epoch in epochs], return_inverse=True)[1]
+
+
+def describe_epochs(
+    framing: Framing, filters: FloatArray, found: EpochSet, progress: Progress
+) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """Return the sources' `Framing.decibels` for every epoch, and each label's summed power."""
+    parts, sums, labels = [], dict[str, FloatArray](), found.labels
+    for first, _ in progress.each(range(0, len(found), _EPOCHS_AT_ONCE)):
+        rows = slice(first, first + _EPOCHS_AT_ONCE)
+        power = framing.power(filters.astype(np.float32) @ found.data[rows])
+        parts.append(framing.decibels(power))
+        for label, each in zip(labels[rows].tolist(), power, strict=True):
+            sums[label] = sums.get(label, 0) + each
+    return np.concatenate(parts, axis=1), sums
+
+
+def component_responses(state: Snapshot, basis: Basis, progress: Progress = SILENT) -> Responses:
+    """Describe the kept epochs. Raises `InputError` if there are none."""
+    sessions = [state.require(Session, id_) for id_ in basis.plan.mixes]
+    kept = [epoch for session in sessions for epoch in list_epochs(state, session) if epoch.kept]
+    framing = framing_for(state, basis.plan.sfreq)
+
+    def compute() -> Arrays:
+        decibels, groups, sums, tags = [], [], [], []
+        for session, share in progress.each(sessions, "Measuring ERD and ERS"):
+            found = session_epochs(state, session, progress=share.part(0, 0.2))
+            if len(found):
+                filters = basis.filters_on(session.id, found.channels)
+                own, by_label = describe_epochs(framing, filters, found, share.part(0.2, 1))
+                decibels.append(own)
+                groups += [(session.id, label) for label in by_label]
+                sums += by_label.values()
+                tags += [epoch.tag_id for epoch in found.epochs]
+        if not tags:
+            raise explain_no_epochs(state, sessions)
+        names = {"groups": np.array(groups), "tags": np.array(tags)}
+        return names | {"decibels": np.concatenate(decibels, axis=1), "sums": np.array(sums)}
+
+    key = (
+        basis.key,
+        signals_key(state, basis.plan),
+        state.settings(EpochSettings),
+        framing,
+        [(epoch.tag_id, epoch.time, epoch.label) for epoch in kept],
+    )
+    arrays = cache_of(state).arrays("ica-responses-v1", key, compute)
+    by_tag = {epoch.tag_id: epoch for epoch in kept}
+    epochs = tuple(by_tag[tag_id] for tag_id in arrays["tags"].tolist())
+    groups = tuple((session_id, label) for session_id, label in arrays["groups"].tolist())
+    counts = np.array([sum((e.session_id, e.label) == group for e in epochs) for group in groups])
+    power = arrays["sums"] / counts[:, None, None, None].astype(np.float32)
+    return Responses(framing, epochs, framing.trials(arrays["decibels"]), groups, counts, power)

@@ -1,0 +1,242 @@
+"""Every component with its evidence, its suggested label and the decision about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.erd import percent_change
+from eegstudio.methods.ica import relatedness
+from eegstudio.methods.ica.relatedness import Cell
+from eegstudio.methods.spatial import flatten_to_disc
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.components import ARTIFACTS, LABELS, Decomposition
+from eegstudio.study.records import Session, Subject
+from eegstudio.study.settings.ica import IcaSettings
+from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.workflows.components import fitting, stored
+from eegstudio.workflows.components.basis import Basis
+from eegstudio.workflows.components.nature import Nature, component_nature
+from eegstudio.workflows.components.responses import Responses, component_responses, session_numbers
+
+ORDERS = {"movement": "Movement-relatedness", "variance": "Variance", "label": "Label"}
+FEWEST_TRIALS = 4
+_PERMUTATIONS = 1999
+_FAR_FROM_MOTOR = (-0.55, 0.6)  # front to back on a scalp map; P3 lies at -0.5, Fz at 0.45
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """A component's strongest change of power around the movements."""
+
+    t: float  # negative for ERD
+    p: float  # corrected across components, bands and periods
+    change: float  # in percent
+    cell: Cell
+
+    @property
+    def in_words(self) -> str:
+        (low, high), (start, stop) = self.cell.band, self.cell.period
+        p = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.{3 if self.p < 0.1 else 2}f}"
+        return (
+            f"{'ERD' if self.change < 0 else 'ERS'} of {abs(self.change):.0f}% at "
+            f"{low:.0f}-{high:.0f} Hz, {start:z.1f} to {stop:z.1f} s (t = {self.t:.1f}, {p})"
+        )
+
+
+@dataclass(frozen=True)
+class Component:
+    index: int  # from 0, in order of variance
+    suggested: str
+    reason: str  # for the suggestion
+    variance: float  # its share of the merged channels' variance, in percent
+    electrode: str  # where it is strongest
+    reaction: Reaction | None  # None if nothing could be tested
+    decided: str = ""  # the label that a person gave or accepted
+    by_hand: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.decided or self.suggested
+
+    @property
+    def explanation(self) -> str:
+        """The reason for `label`, which is not the suggestion's if a decision overrules it."""
+        if self.label == self.suggested:
+            return self.reason
+        how = "Labelled by hand" if self.by_hand else "Accepted earlier"
+        return f"{how}. Suggested is {self.suggested}: {self.reason}"
+
+    @property
+    def score(self) -> float:
+        return abs(self.reaction.t) if self.reaction else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    fit: fitting.Fit
+    components: tuple[Component, ...]  # by index
+    nature: Nature
+    responses: Responses | None  # None without epochs
+    against: str  # "baseline", "rest", or empty if there is neither
+    rest_label: str
+    warnings: tuple[str, ...]
+    decomposition: Decomposition | None = None  # None for a fit that is not stored
+
+    @property
+    def basis(self) -> Basis:
+        return self.fit.basis
+
+    def ordered(self, order: str = "movement") -> list[Component]:
+        """Return the components in one of the `ORDERS`."""
+        if order == "variance":
+            return list(self.components)
+        if order == "label":
+            return sorted(self.components, key=lambda c: (LABELS.index(c.label), -c.score))
+        # By the suggestion, so that cards stay where they are while they are being sorted.
+        return sorted(self.components, key=lambda c: (c.suggested != "movement", -c.score))
+
+    def with_decisions(self, state: Snapshot) -> "Review":
+        labels = stored.decisions(state, self.decomposition) if self.decomposition else {}
+        components = tuple(
+            replace(each, decided=own.label if own else "", by_hand=bool(own and own.by_hand))
+            for each in self.components
+            for own in [labels.get(each.index)]
+        )
+        return replace(self, components=components)
+
+    def change_map(self, index: int, session_id: str = "", label: str = "") -> FloatArray | None:
+        """Return ERD/ERS in percent (n_freqs, n_frames): of all movements, unless one is named.
+
+        Without a baseline or rest, it is relative to the mean over the epoch.
+        """
+        found = self.responses
+        if found is None:
+            return None
+        sessions, labels = np.array(found.groups).T
+        in_session = sessions == session_id if session_id else np.ones(len(sessions), dtype=bool)
+        resting = labels == self.rest_label
+        shown = in_session & (labels == label if label else ~resting)
+        if not shown.any():
+            return None
+
+        def mean(groups: BoolArray) -> FloatArray:
+            return np.average(found.power[groups, index], axis=0, weights=found.counts[groups])
+
+        power = reference = mean(shown)
+        if self.against == "baseline":
+            reference = power[found.framing.baseline]
+        elif self.against == "rest":
+            reference = mean(resting & in_session if (resting & in_session).any() else resting)
+        return percent_change(power, reference.mean(axis=0)).T
+
+
+def review_components(
+    study: StudyLike,
+    subject: str | Subject | None = None,
+    *,
+    session: str | Session | None = None,
+    progress: Progress = SILENT,
+) -> Review:
+    """Judge the stored components of the merged sessions, or of one `session`. Stores nothing."""
+    state = study.snapshot()
+    owner = state.find_subject(subject)
+    found = stored.require_current(state, owner, stored.scope_of(state, owner, session))
+    return review_decomposition(state, found, progress)
+
+
+def review_decomposition(
+    state: Snapshot, decomposition: Decomposition, progress: Progress = SILENT
+) -> Review:
+    review = review_fit(state, fitting.load_fit(state, decomposition), progress)
+    return replace(review, decomposition=decomposition).with_decisions(state)
+
+
+def review_fit(state: Snapshot, fit: fitting.Fit, progress: Progress = SILENT) -> Review:
+    settings, basis, warnings = state.settings(IcaSettings), fit.basis, fit.warnings
+    nature = component_nature(state, basis, progress.part(0, 0.5))
+    responses, against, reactions = None, "", None
+    try:
+        responses = component_responses(state, basis, progress.part(0.5, 0.95))
+        against, reactions = _test(responses, state.rest_label, settings)
+    except InputError as error:
+        warnings.append(f"No component could be tested for ERD or ERS. {error}")
+    if responses and against == "rest" and _rest_is_apart(responses, state.rest_label):
+        warnings.append(
+            "Rest was recorded in blocks of its own, so whatever else differs between blocks "
+            "passes for ERD or ERS. Epochs with a baseline avoid that."
+        )
+    if settings.labeller == "iclabel" and (basis.band != "broad" or basis.plan.sfreq < 200):
+        warnings.append(
+            "ICLabel was trained on components fitted at 1-100 Hz, which these were not "
+            "(ica.band=broad, at a rate of 200 Hz or more). Check its labels."
+        )
+    components = _components(basis, nature, reactions, against, settings)
+    return Review(fit, components, nature, responses, against, state.rest_label, tuple(warnings))
+
+
+def kept_by(labels: Sequence[str], keep: str) -> BoolArray:
+    """Return which components the reconstruction `keep`, "movement" or "clean", retains."""
+    return np.isin(labels, ["movement"]) if keep == "movement" else ~np.isin(labels, ARTIFACTS)
+
+
+def _test(responses: Responses, rest: str, settings: IcaSettings) -> tuple[str, list[Reaction]]:
+    trials = responses.trials
+    moving = np.array([epoch.label != rest for epoch in responses.epochs])
+    if moving.sum() < FEWEST_TRIALS:
+        raise InputError(f"That takes {FEWEST_TRIALS} epochs of movements, and better 20.")
+    if trials.baseline is not None and settings.against != "rest":
+        against, found = "baseline", relatedness.against_baseline(trials[moving], _PERMUTATIONS)
+    elif (~moving).sum() >= FEWEST_TRIALS and settings.against != "baseline":
+        sessions = session_numbers(responses.epochs)
+        against, found = "rest", relatedness.against_others(trials, moving, sessions, _PERMUTATIONS)
+    else:
+        needs = {
+            "baseline": f"epochs that include the baseline ({settings.baseline_start:g} to "
+            f"{settings.baseline_stop:g} s; see epoch.start and ica.baseline_start)",
+            "rest": f"{FEWEST_TRIALS} epochs of rest",
+        }
+        raise InputError(
+            f"That takes {needs.get(settings.against) or ', or '.join(needs.values())}."
+        )
+    return against, [
+        Reaction(float(t), float(p), float(change), trials.cells[cell])
+        for t, p, change, cell in zip(found.t, found.p, found.change, found.cell, strict=True)
+    ]
+
+
+def _rest_is_apart(responses: Responses, rest: str) -> bool:
+    resting = {epoch.block_id for epoch in responses.epochs if epoch.label == rest}
+    return not resting <= {epoch.block_id for epoch in responses.epochs if epoch.label != rest}
+
+
+def _components(
+    basis: Basis,
+    nature: Nature,
+    reactions: Sequence[Reaction] | None,
+    against: str,
+    settings: IcaSettings,
+) -> tuple[Component, ...]:
+    shares = np.square(basis.mixing).sum(axis=0)
+    frontness = flatten_to_disc(basis.plan.positions)[:, 1]
+    components = []
+    for index, (artifact, remark) in enumerate(zip(nature.artifacts, nature.reasons, strict=True)):
+        peak = int(np.abs(basis.maps[:, index]).argmax())
+        electrode, reaction = basis.plan.channels[peak], reactions[index] if reactions else None
+        significant = reaction is not None and reaction.p <= settings.alpha
+        if artifact:
+            label, reason = artifact, remark + significant * " It also changes with the movements."
+        elif reaction is None:
+            label, reason = "other", f"No sign of an artifact; not tested for ERD or ERS. {remark}"
+        elif significant and abs(reaction.change) >= settings.change:
+            far = frontness[peak] < _FAR_FROM_MOTOR[0] or frontness[peak] > _FAR_FROM_MOTOR[1]
+            place = f"strongest at {electrode}" + bool(far) * ", far from the motor cortex"
+            label, reason = "movement", f"{reaction.in_words} against {against}; {place}. {remark}"
+        else:
+            verdict = "Too slight a change" if significant else "No significant change"
+            label, reason = "other", f"{verdict}; at most an {reaction.in_words}. {remark}"
+        variance = float(100 * shares[index] / shares.sum())
+        components.append(Component(index, label, reason.strip(), variance, electrode, reaction))
+    return tuple(components)

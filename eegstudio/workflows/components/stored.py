@@ -1,0 +1,138 @@
+"""Finding a stored decomposition, and telling whether it still describes the study."""
+
+from collections.abc import Sequence
+
+from eegstudio.engine.cache import digest
+from eegstudio.errors import InputError
+from eegstudio.study.components import ComponentLabel, Decomposition
+from eegstudio.study.merge import AverageReference
+from eegstudio.study.records import Session, Subject
+from eegstudio.study.settings.core import FilterSettings
+from eegstudio.study.settings.ica import IcaSettings
+from eegstudio.study.settings.merge import MergeSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.components.basis import Basis
+from eegstudio.workflows.electrodes import bad_channels, session_channels, wiring
+from eegstudio.workflows.merging import MergePlan, SessionMix, sessions_with_eeg
+from eegstudio.workflows.montages import checked_montages, merged_positions
+from eegstudio.workflows.signals import analysis_rate
+
+
+class NoComponents(InputError):
+    """There is no decomposition, or it is out of date. The Components step puts that right."""
+
+
+def scope_of(state: Snapshot, subject: Subject, session: str | Session | None) -> Session | None:
+    """Return the session to fit alone; None for all of them, also if there is only one."""
+    if session is None:
+        return None
+    found = state.find_session(subject, session)
+    return None if sessions_with_eeg(state, subject) == [found] else found
+
+
+def scope_title(state: Snapshot, subject: Subject, session_id: str = "") -> str:
+    session = state.get(Session, session_id)
+    return f"subject {subject.name}" + (f", session {session.name}" if session else "")
+
+
+def find_decomposition(
+    state: Snapshot, subject: Subject, session: Session | None = None
+) -> Decomposition | None:
+    """Return the decomposition of one session, or of the merged ones, current or not."""
+    return next(reversed(state.children(Decomposition, session or subject)), None)
+
+
+def input_digests(state: Snapshot, subject: Subject, sessions: Sequence[Session]) -> dict[str, str]:
+    """Return a digest of each thing that a decomposition cannot outlast, by its name in messages.
+
+    Tags, rejected epochs and bad spans are not among them: the filters stay as valid as they were.
+    """
+    merging = state.settings(MergeSettings)
+    sessions = sorted(sessions, key=lambda session: session.id)
+    bad = [sorted(bad_channels(state, session)) for session in sessions]
+    parts = {
+        "recordings": [
+            (session.id, sorted(digest((b.file.fingerprint, b.options)) for b in blocks))
+            for session in sessions
+            for blocks in [state.blocks(session)]
+        ],
+        "channels": [sorted(session_channels(state, session)) for session in sessions],
+        "bad electrodes": (bad, merging.bad if any(bad) else ""),
+        "wiring": [wiring(state, session) for session in sessions],
+        "analysis band": state.settings(FilterSettings),
+        "sampling rate": float(analysis_rate(state, subject)),
+        "reference": bool(state.children(AverageReference, subject)),
+        "scaling of sessions": merging.scaling if len(sessions) > 1 else "",
+    }
+    return {name: digest(part) for name, part in parts.items()}
+
+
+def what_changed(state: Snapshot, decomposition: Decomposition) -> str:
+    """Return why the decomposition is out of date, as in "the wiring changed"; empty if not."""
+    subject = state.require(Subject, decomposition.subject_id)
+    sessions = [
+        session
+        for session in state.sessions(subject)
+        if state.blocks(session) and decomposition.session_id in ("", session.id)
+    ]
+    now = input_digests(state, subject, sessions)
+    changed = [name for name, value in decomposition.inputs.items() if now.get(name) != value]
+    if "recordings" in changed:  # which drags most of the others along
+        changed = ["recordings"]
+    return f"the {' and the '.join(changed)} changed" if changed else ""
+
+
+def require_current(state: Snapshot, subject: Subject, session: Session | None) -> Decomposition:
+    found = find_decomposition(state, subject, session)
+    title = scope_title(state, subject, session.id if session else "")
+    if found is None:
+        raise NoComponents(
+            f"No components have been fitted for {title}. Fit them in the Components step, or "
+            "with `eegstudio ica`."
+        )
+    if cause := what_changed(state, found):
+        raise NoComponents(
+            f"The components of {title} are out of date: {cause} since they were fitted. Refit "
+            "them in the Components step, or with `eegstudio ica --refit`."
+        )
+    return found
+
+
+def decomposition_for(state: Snapshot, session: Session) -> Decomposition:
+    """Return the current decomposition of the merged sessions, or else of this one alone."""
+    subject = state.subject_of(session)
+    merged = find_decomposition(state, subject)
+    if merged and not what_changed(state, merged):
+        return merged
+    alone = find_decomposition(state, subject, session)
+    return require_current(state, subject, session if alone else None)
+
+
+def decisions(state: Snapshot, decomposition: Decomposition) -> dict[int, ComponentLabel]:
+    return {item.index: item for item in state.children(ComponentLabel, decomposition)}
+
+
+def components_key(state: Snapshot, subject: Subject) -> str:
+    """Return a digest of the subject's decompositions, their labels and the `ica.*` settings."""
+    found = [find_decomposition(state, subject, s) for s in (None, *state.sessions(subject))]
+    stored = [
+        (each.id, what_changed(state, each), state.children(ComponentLabel, each))
+        for each in found
+        if each
+    ]
+    return digest((stored, state.settings(IcaSettings)))
+
+
+def load_basis(state: Snapshot, decomposition: Decomposition) -> Basis:
+    """Return the matrices of a current decomposition, with the positions as they are now."""
+    subject = state.require(Subject, decomposition.subject_id)
+    fitted = {each.session_id: each for each in decomposition.sessions}
+    sessions = [session for session in state.sessions(subject) if session.id in fitted]
+    mixes = {
+        each.session_id: SessionMix(each.inputs, state.array(each.gains), state.array(each.matrix))
+        for each in (fitted[session.id] for session in sessions)
+    }
+    positions = merged_positions(checked_montages(state, sessions, decomposition.channels))
+    plan = MergePlan(decomposition.channels, positions, analysis_rate(state, subject), mixes)
+    unmixing, mixing = state.array(decomposition.unmixing), state.array(decomposition.mixing)
+    return Basis(plan, unmixing, mixing, decomposition.options.band)

@@ -1,0 +1,173 @@
+"""Components as a spatial filter in cross-validation.
+
+The decomposition and the artifact labels use no class label, so all splits share them. Which
+components count as movement is decided in each split, from its training epochs alone.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.ica import relatedness
+from eegstudio.methods.ica.relatedness import Relatedness, TrialPower
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.components import Decomposition
+from eegstudio.study.records import Session
+from eegstudio.study.settings.ica import IcaSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.components import fitting, stored
+from eegstudio.workflows.components.basis import Basis, projection
+from eegstudio.workflows.components.nature import component_nature
+from eegstudio.workflows.components.responses import describe_epochs, framing_for, session_numbers
+from eegstudio.workflows.components.review import kept_by
+from eegstudio.workflows.epoching import EpochSet
+from eegstudio.workflows.merging import MergePlan, plan_merge
+
+_PERMUTATIONS = 999
+_LEAST_SHARE = 0.15  # of the components; half the epochs often leave none significant
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingComponents:
+    state: Snapshot
+    basis: Basis
+    artifacts: tuple[str, ...]  # each component's kind, or empty
+    by_hand: Mapping[int, str]
+    notes: tuple[str, ...]
+
+    @property
+    def plan(self) -> MergePlan:
+        """Cut epochs by this plan: a stored decomposition needs the gains it was fitted with."""
+        return self.basis.plan
+
+    @property
+    def unmixing(self) -> FloatArray:
+        return self.basis.unmixing
+
+    @property
+    def by_eye(self) -> bool:
+        return bool(self.by_hand)
+
+    def spatial_filter(
+        self, found: EpochSet, rest: int | None, progress: Progress = SILENT
+    ) -> Callable[[IntArray, IntArray], FloatArray]:
+        """Return the function from training rows of `found` and their classes to the matrix."""
+        basis, settings = self.basis, self.state.settings(IcaSettings)
+        labels = [self.by_hand.get(k, kind or "other") for k, kind in enumerate(self.artifacts)]
+        fixed = kept_by(labels, settings.keep)
+        free = kept_by(labels, "clean") & ~np.isin(np.arange(len(basis)), list(self.by_hand))
+        if not (fixed | free).any():
+            raise InputError(
+                f"No component of subject {found.epochs[0].subject} is left to train on. Sort some "
+                "into Movement in the Components step, or choose another spatial filter."
+            )
+        subtract = settings.keep == "clean"
+        if subtract or not free.any():
+            matrix = projection(basis.mixing, basis.unmixing, fixed, subtract=subtract)
+            return lambda rows, codes: matrix
+        framing = framing_for(self.state, found.sfreq)
+        decibels = describe_epochs(framing, basis.unmixing[free], found, progress)[0]
+        trials, sessions = framing.trials(decibels), session_numbers(found.epochs)
+        # A person who picked movement components has said how many are enough.
+        least = 0 if fixed.any() else math.ceil(_LEAST_SHARE * len(basis))
+
+        def fit(rows: IntArray, codes: IntArray) -> FloatArray:
+            kept, tests = fixed.copy(), _tests(trials[rows], codes, sessions[rows], rest, settings)
+            kept[free] = _chosen(tests, least, settings) if tests else True
+            return projection(basis.mixing, basis.unmixing, kept, subtract=False)
+
+        return fit
+
+
+def training_components(
+    state: Snapshot, plan: MergePlan, progress: Progress = SILENT
+) -> TrainingComponents:
+    """Return the stored decomposition if it is of this plan; else fit one, and store nothing."""
+    sessions = [state.require(Session, id_) for id_ in plan.mixes]
+    subject = state.subject_of(sessions[0])
+    alone = stored.scope_of(state, subject, sessions[0]) if len(sessions) == 1 else None
+    found = stored.find_decomposition(state, subject, alone)
+    by_hand, notes = {}, []
+    if found and state.settings(IcaSettings).choice == "mine":
+        by_hand = {
+            k: each.label for k, each in stored.decisions(state, found).items() if each.by_hand
+        }
+    obstacle = _obstacle(state, found, plan) if found else ""
+    if found and not obstacle:
+        fit = fitting.load_fit(state, found)
+    else:
+        fit = fitting.fit_plan(state, plan, fitting.fit_options(state), progress.part(0, 0.8))
+        if by_hand:
+            notes.append(
+                f"The components that you sorted were not used, as {obstacle}. Others were fitted "
+                "and chosen automatically."
+            )
+            by_hand = {}
+    notes += fit.warnings
+    artifacts = component_nature(state, fit.basis, progress.part(0.8, 1)).artifacts
+    return TrainingComponents(state, fit.basis, artifacts, by_hand, tuple(notes))
+
+
+def pooled_components(
+    state: Snapshot, found: EpochSet, progress: Progress = SILENT
+) -> TrainingComponents:
+    """Fit one decomposition to the recorded epochs of several subjects."""
+    if state.settings(IcaSettings).keep == "clean":
+        raise InputError(
+            "Artifact components belong to one subject, so they cannot be removed from pooled "
+            "subjects. Set ica.keep to movement, or choose another scheme."
+        )
+    options = fitting.fit_options(state, band="analysis")
+    recorded = np.flatnonzero([bool(epoch.tag_id) for epoch in found.epochs])
+    most = options.minutes * 60 * found.sfreq / found.data.shape[-1]
+    data = np.hstack(list(found.data[recorded[:: math.ceil(len(recorded) / most)]]))
+    plan = MergePlan(found.channels, found.positions, found.sfreq, {})
+    fit = fitting.fit_samples(data, plan, options, "the pool of subjects", progress)
+    notes = fit.warnings
+    notes.append("One decomposition was fitted to all subjects; their own labels were not used.")
+    return TrainingComponents(state, fit.basis, ("",) * len(fit.basis), {}, tuple(notes))
+
+
+def _obstacle(state: Snapshot, found: Decomposition, plan: MergePlan) -> str:
+    """Return why the decomposition does not apply to data merged by `plan`; empty if it does."""
+    if cause := stored.what_changed(state, found):
+        return f"{cause} since they were fitted"
+    sessions = [state.require(Session, each.session_id) for each in found.sessions]
+    own = plan_merge(state, state.subject_of(sessions[0]), sessions=sessions)
+    same = own.mixes.keys() == plan.mixes.keys() and all(
+        np.allclose(own.mixes[id_].matrix, mix.matrix) for id_, mix in plan.mixes.items()
+    )
+    return "" if same else "they were fitted on sessions that are merged in another way"
+
+
+def _tests(
+    trials: TrialPower, codes: IntArray, sessions: IntArray, rest: int | None, settings: IcaSettings
+) -> list[Relatedness]:
+    """Test movements against baseline or rest; failing both, each class against the others."""
+    moving = codes != rest
+    has_rest = 2 <= moving.sum() <= len(codes) - 2
+    if (
+        trials.baseline is not None
+        and moving.sum() >= 2
+        and not (has_rest and settings.against == "rest")
+    ):
+        return [relatedness.against_baseline(trials[moving], _PERMUTATIONS)]
+    classes = np.unique(codes)
+    compared = classes[1:] if len(classes) == 2 else classes  # two classes are one comparison
+    sides = [moving] if has_rest else [codes == code for code in compared]
+    return [
+        relatedness.against_others(trials, side, sessions, _PERMUTATIONS)
+        for side in sides
+        if 2 <= side.sum() <= len(codes) - 2
+    ]
+
+
+def _chosen(tests: list[Relatedness], least: int, settings: IcaSettings) -> BoolArray:
+    chosen = np.any([t.passes(settings.alpha / len(tests), settings.change) for t in tests], axis=0)
+    scores = np.max([np.abs(test.t) for test in tests], axis=0)
+    chosen[np.argsort(-scores, kind="stable")[:least]] = True
+    return chosen
