@@ -96,7 +96,8 @@ class ChannelEditor(QWidget):
         self.map.set_values(names, positions)
         n_placed = sum(origin != "unknown" for origin in origins.values())
         advice = " Maps and the Laplacian need them." if n_placed < len(eeg) else ""
-        self.summary.setText(f"{n_placed} of {len(eeg)} EEG channels have a position.{advice}")
+        summary = f"{n_placed} of {len(eeg)} EEG channels have a position.{advice}"
+        self.summary.setText(summary if eeg else "")
         self._forget.setEnabled("given" in origins.values())
 
     def _adopt(self, corrections: Corrections) -> None:

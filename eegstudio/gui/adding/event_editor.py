@@ -70,7 +70,7 @@ class EventEditor(QWidget):
             self.table.setCellWidget(index, 2, choice)
         if len(counts) > len(shown):
             self._hint.setText(f"{len(counts) - len(shown)} rarer kinds are left out.")
-        else:
+        elif found:
             self._hint.setText("Pick or type a class." if counts else "None; you can tag later.")
         self._propose()
 

@@ -51,8 +51,8 @@ def companions(path: Path) -> list[Path]:
         return []
     if data := sibling(path, f"{path.stem}.fdt"):
         return [data]
-    if path.stat().st_size > 50_000_000:  # the samples are inside
-        return []
+    if path.stat().st_size > 50_000_000 or not any(path.parent.glob("*.[fF][dD][tT]")):
+        return []  # the samples are inside
     with library_errors(path, "a MAT file"):
         variables = _load(path)
         stated = variables.get("EEG", variables).get("data")

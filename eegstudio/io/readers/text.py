@@ -64,7 +64,8 @@ def _openbci(path: Path, table: TextColumns, options: ReadOptions) -> Source:
                 signals[column] = Signal("Marker", "", "stim")
     else:
         # A counter, 4, 8 or 16 channels, up to a few of motion, and time stamps.
-        n_eeg = max((n for n in (4, 8, 16) if n < len(table.numbers)), default=0)
+        n_values = sum(not (values[-1:] > 1e9).any() for values in table.numbers.values())
+        n_eeg = max((n for n in (4, 8, 16) if n < n_values), default=0)
         signals = {column: Signal(f"EEG {column}", "uV", "eeg") for column in range(1, n_eeg + 1)}
         signals |= {
             n_eeg + 1 + i: Signal(f"Accel {xyz}", "g", "misc") for i, xyz in enumerate("XYZ")

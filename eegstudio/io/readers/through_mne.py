@@ -13,6 +13,7 @@ from eegstudio.errors import InputError
 from eegstudio.io.files import first_bytes, sibling
 from eegstudio.io.readers.libraries import library_errors, quiet
 from eegstudio.io.readers.source import (
+    MAX_CHANNELS,
     Signal,
     Source,
     Stretch,
@@ -44,7 +45,7 @@ class MneFormat:
             )
         with library_errors(path, self.name), quiet():
             raw = getattr(mne.io, self.function)(path, **self.arguments)
-        return _from_raw(path, self.name, raw)
+            return _from_raw(path, self.name, raw)
 
     def companions(self, path: Path) -> list[Path]:
         found = (sibling(path, path.stem + suffix) for suffix in self.companion_suffixes)
@@ -95,11 +96,16 @@ def read_eximia(path: Path, options: ReadOptions) -> Source:
 
 
 def read_ant(path: Path, options: ReadOptions) -> Source:
-    # The library behind this format is written in C, and trusts the sizes that it reads.
-    head = first_bytes(path, 12)
-    claimed = int.from_bytes(head[4:12] if head.startswith(b"RF64") else head[4:8], "little")
-    if not 12 < claimed <= path.stat().st_size:
+    # The library behind this format is written in C, and damage can take the process with it.
+    head = first_bytes(path, 64 + 2 * MAX_CHANNELS)
+    width = 8 if head.startswith(b"RF64") else 4
+    if not 12 < int.from_bytes(head[4 : 4 + width], "little") <= path.stat().st_size:
         raise damaged(path, "it is cut off, and its description was at the end")
+    chunk = head.partition(b"raw3chan")[2]
+    table = chunk[width:][: int.from_bytes(chunk[:width], "little")]
+    order = np.frombuffer(table, "<u2", len(table) // 2).tolist()
+    if sorted(order) != list(range(len(order))):
+        raise damaged(path, "its list of channels is corrupt")
     return MneFormat("ANT CNT", "read_raw_ant").read(path, options)
 
 
@@ -137,8 +143,13 @@ def _from_raw(path: Path, name: str, raw: Any) -> Source:
 
     def read_samples(picks: Sequence[int], start: int, stop: int) -> FloatArray:
         unique, order = np.unique(picks, return_inverse=True)
+        out = np.empty((len(picks), stop - start))
+        step = 2**23 // len(raw.ch_names)  # some of MNE's readers load every channel first
         with library_errors(path, name):
-            return raw.get_data(unique, start, stop)[order]
+            for at in range(start, stop, step):
+                piece = raw.get_data(unique, at, min(at + step, stop))
+                out[:, at - start : at - start + step] = piece[order]
+        return out
 
     notes = raw.annotations
     # Attached annotations count from the start of the acquisition, with or without a date.

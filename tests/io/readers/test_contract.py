@@ -64,7 +64,7 @@ def test_upper_case_extension(sample, tmp_path):
     stem, _, extension = path.name.partition(".")
     path = path.rename(path.with_name(f"{stem}.{extension.upper()}"))
     assert fingerprint(path) == fingerprint(sample)
-    if path.suffix in (".GZ", ".LAY"):
+    if path.suffix in (".GZ", ".LAY", ".DATA"):
         with pytest.raises(InputError, match="lower case"):
             open_recording(path)
     else:

@@ -209,3 +209,13 @@ def test_muse_at_its_full_rate_with_events_in_rows_of_their_own(tmp_path):
     recording = open_recording(tmp_path / "a.csv")
     assert_signals(recording)
     assert (recording.info.sfreq, recording.info.events[-1]) == (256, Event(1.0, "Marker/1"))
+
+
+@pytest.mark.parametrize("n_channels", [4, 8, 16])
+def test_old_openbci_files_do_not_say_how_many_channels_they_have(tmp_path, n_channels):
+    rows = [
+        f"{i}, {f'{i % 7}.5, ' * n_channels}0, 0, 1, 12:00:01.5, 1557936889064" for i in range(9)
+    ]
+    (tmp_path / "a.txt").write_text("\n".join(["%OpenBCI", "%Sample Rate = 200.0 Hz", *rows]))
+    types = [channel.type for channel in open_recording(tmp_path / "a.txt").info.channels]
+    assert types == ["eeg"] * n_channels + ["misc"] * 3

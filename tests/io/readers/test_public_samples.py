@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 
+from eegstudio.errors import InputError
 from eegstudio.io.readers import open_recording
 from eegstudio.io.recording import OnlyEvents
 
@@ -84,3 +85,14 @@ def test_biosemi_triggers_agree_with_mne(data_folder):
     raw = mne.io.read_raw_bdf(path, verbose="error")
     expected = mne.find_events(raw, mask=0xFFFF, verbose="error")[:, [0, 2]].tolist()
     assert [[e.time * 2048, int(e.label)] for e in open_recording(path).info.events] == expected
+
+
+def test_a_damaged_ant_file_is_refused_before_its_library_sees_it(data_folder, tmp_path):
+    content = (data_folder / "formats/cnt/ANT_not_neuroscan_test_CA_208.cnt").read_bytes()
+    for damaged, cause in [
+        (content[:9000], "cut off"),
+        (content[:50] + b"zz" + content[52:], "corrupt"),
+    ]:
+        (tmp_path / "a.cnt").write_bytes(damaged)
+        with pytest.raises(InputError, match=cause):
+            open_recording(tmp_path / "a.cnt")

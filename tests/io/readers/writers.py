@@ -144,6 +144,14 @@ def persyst(path):
     )
 
 
+def nicolet(path):
+    np.rint(SIGNALS.T * 100).astype("<i2").tofile(path)
+    path.with_suffix(".head").write_text(
+        "start_ts=2020-01-02 03:04:05.000\nnum_samples=800\nsample_freq=200\n"
+        "conversion_factor=0.01\nnum_channels=3\nelec_names=[C3,Cz,C4]\n"
+    )
+
+
 def xdf_streams(path, *streams):
     """Write streams given as (name, type, rate, labels, stamps, rows, clock offset)."""
 
@@ -231,11 +239,12 @@ WRITERS = {
     "nihon.eeg": nihon,
     "egi.raw": egi,
     "a.lay": persyst,
+    "a.data": nicolet,
     "a.xdf": xdf,
     "a.csv": csv,
     "plain.mat": mat,
     "fieldtrip.mat": fieldtrip,
     "openbci.txt": openbci,
 }
-WITHOUT_EVENTS = ("nihon.eeg", "egi.raw", "plain.mat", "fieldtrip.mat")
+WITHOUT_EVENTS = ("a.data", "nihon.eeg", "egi.raw", "plain.mat", "fieldtrip.mat")
 WITHOUT_NAMES = ("egi.raw", "openbci.txt")
