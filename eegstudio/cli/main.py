@@ -15,8 +15,10 @@ from eegstudio.progress import Progress
 
 COMMANDS = {
     "demo": "generate a simulated study and open it",
+    "fetch": "download public motor recordings from PhysioNet into a study",
     "info": "describe a recording",
     "add": "add recordings to a study, creating it if need be",
+    "channels": "list or correct channel types, names, positions and units",
     "set": "list or change a study's settings",
     "tags": "list, import or export tags",
     "video": "attach a video to a block and synchronise it",

@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from eegstudio.gui.shell.window import MainWindow
 
 # These work while no study is open.
-ALWAYS_ON = {"new", "open", "demo", "add", "quit", "system", "light", "dark", "about", "cancel"}
+ALWAYS_ON = {
+    *("new", "open", "demo", "public", "add", "dataset", "quit", "cancel"),
+    *("system", "light", "dark", "help", "tutorial", "about"),
+}
 
 
 def menu_table(window: "MainWindow") -> dict[str, list[Action | None]]:
@@ -20,8 +23,10 @@ def menu_table(window: "MainWindow") -> dict[str, list[Action | None]]:
             Action("new", "&New study…", opener.new_study, "Ctrl+N"),
             Action("open", "&Open study…", opener.ask_study, "Ctrl+O"),
             Action("demo", "Open &demo", opener.open_demo),
+            Action("public", "Open &public data…", opener.open_public_data),
             None,
             Action("add", "&Add recordings…", window.add_recordings, "Ctrl+I", icon="add"),
+            Action("dataset", "Add &folder or BIDS dataset…", window.add_dataset),
             Action("relink", "Re&link recordings…", window.relink),
             None,
             Action(
@@ -66,5 +71,9 @@ def menu_table(window: "MainWindow") -> dict[str, list[Action | None]]:
                 for name in ("system", "light", "dark")
             ),
         ],
-        "&Help": [Action("about", "&About EEG Studio", window.show_about)],
+        "&Help": [
+            Action("help", "&Manual for this step", window.show_manual, "F1"),
+            Action("tutorial", "&Tutorial", partial(window.show_manual, "tutorial")),
+            Action("about", "&About EEG Studio", window.show_about),
+        ],
     }

@@ -1,14 +1,16 @@
 """The ways into a study: new, existing, damaged, the demo, or recordings to add."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
 
 from eegstudio.errors import InputError
 from eegstudio.gui import dialogs, preferences
 from eegstudio.gui.jobs import Jobs
 from eegstudio.gui.workspace import Workspace
+from eegstudio.io import physionet
 from eegstudio.progress import Progress
 from eegstudio.study import backups
 from eegstudio.study.document import Study, is_study
@@ -56,6 +58,24 @@ class Opener:
         title = "Simulating the demo study"
         if not any(job.title == title for job in self._jobs.active):
             self._jobs.start(self._window, title, generate, self._show)
+
+    def open_public_data(self) -> None:
+        folder = preferences.studies_folder() / "PhysioNet"
+        question = (
+            "Download three runs of left and right fist movements (8 MB) into\n"
+            f"{folder}\n\n{textwrap.fill(physionet.CREDIT, 70)}\n\nSubject number:"
+        )
+        number, agreed = QInputDialog.getInt(
+            self._window, "Open public data", question, 1, 1, physionet.N_SUBJECTS
+        )
+
+        def fetch(progress: Progress) -> Study:
+            from eegstudio.workflows.public_data import add_public_subject
+
+            return add_public_subject(folder, number, progress)
+
+        if agreed:
+            self._jobs.start(self._window, "Opening public data", fetch, self._show)
 
     def add_recordings(self, workspace: Workspace | None, paths: Sequence[Path] = ()) -> None:
         """Open the Add dialog, asking for files if there are none. It can make a new study."""

@@ -14,6 +14,7 @@ from eegstudio.gui.actions import fill_menu
 from eegstudio.gui.jobs import Jobs
 from eegstudio.gui.panel import Panel
 from eegstudio.gui.shell.item_actions import item_actions
+from eegstudio.gui.shell.manual import Manual
 from eegstudio.gui.shell.menus import ALWAYS_ON, menu_table
 from eegstudio.gui.shell.opening import Opener
 from eegstudio.gui.shell.settings_dialog import SettingsDialog
@@ -102,6 +103,12 @@ class MainWindow(QMainWindow):
     def add_recordings(self) -> None:
         self.opener.add_recordings(self.workspace)
 
+    def add_dataset(self) -> None:
+        from eegstudio.gui.adding import ask_dataset
+
+        if paths := ask_dataset(self):
+            self.open_paths(paths)
+
     def relink(self) -> None:
         self.opener.relink(self._open)
 
@@ -142,6 +149,11 @@ class MainWindow(QMainWindow):
         if self.workspace:
             self.stage.open(self.workspace)
         self._update_chrome()
+
+    def show_manual(self, page: str = "") -> None:
+        current = self.stage.current
+        manual = self.findChild(Manual) or Manual(self)
+        manual.show_page(page or (current.step.id if current else "tutorial"))
 
     def show_about(self) -> None:
         text = (

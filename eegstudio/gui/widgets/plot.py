@@ -38,6 +38,7 @@ class Plot(pg.PlotItem):
             self.hideButtons()
         for side in ("left", "bottom", "right", "top"):
             style_axis(self.getAxis(side))
+        self.titleLabel.updateMin = self._keep_title_narrow
         self.set_titles(title, x, y)
 
     def set_titles(
@@ -47,13 +48,21 @@ class Plot(pg.PlotItem):
         if title is not None:
             self.title_text = title
             self.setTitle(rich(title) if title else None, color=colours.text, size="9.5pt")
-            self.titleLabel.setMinimumWidth(0)  # a long title must not widen its plot
         if x:
             self.x_title = x
             self.setLabel("bottom", rich(x), color=colours.muted)
         if y:
             self.y_title = y
             self.setLabel("left", rich(y), color=colours.muted)
+
+    def _keep_title_narrow(self) -> None:
+        """A long title must not widen its plot."""
+        size = (0, self.titleLabel.itemRect().height())
+        self.titleLabel.setMinimumSize(*size)
+        self.titleLabel._sizeHint = dict.fromkeys(
+            (Qt.SizeHint.MinimumSize, Qt.SizeHint.PreferredSize), size
+        )
+        self.titleLabel.updateGeometry()
 
     def add_legend(self, offset: tuple[int, int] = (-5, 5), columns: int = 1) -> pg.LegendItem:
         """Add a legend that lists the named curves plotted from now on."""
