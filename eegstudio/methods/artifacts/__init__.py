@@ -1,0 +1,1 @@
+"""Finding artifacts: `frames` condenses samples, `scores` rates them, `tally` sums them up."""

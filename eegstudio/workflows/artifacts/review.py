@@ -1,0 +1,177 @@
+"""Judging a screened session. It is quick enough to follow a slider."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.artifacts.scores import KINDS, NOISY
+from eegstudio.methods.artifacts.tally import faulty_channels, limit_for, stretches
+from eegstudio.study.artifacts import KeptChannel
+from eegstudio.study.document import Study
+from eegstudio.study.records import Session
+from eegstudio.study.settings.artifacts import ArtifactSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.artifacts.offence import Offence
+from eegstudio.workflows.artifacts.screening import Screening
+from eegstudio.workflows.electrodes import bad_channels, wiring
+from eegstudio.workflows.epoching import Epoch
+
+TITLES = {
+    "flat": "Flat signal",
+    "clipped": "Clipped signal",
+    "blink": "Blink",
+    "jump": "Jump",
+    "muscle": "Muscle",
+    "amplitude": "Large amplitude",
+}
+_PADDING = 0.1  # seconds around the centres of a stretch's frames
+_FEW_EPOCHS = 10  # per class; too few to split and train on
+
+
+@dataclass(frozen=True)
+class SuggestedChannel:
+    session: str
+    channel: str
+    reason: str
+
+
+class Review:
+    """What is suggested for a session, given `epochs`: the screened ones as they stand today.
+
+    An epoch that a person decided on, or that is out already, is never a suspect.
+    """
+
+    def __init__(
+        self,
+        state: Snapshot,
+        screening: Screening,
+        epochs: Sequence[Epoch],
+        settings: ArtifactSettings,
+    ) -> None:
+        self.screening, self.epochs, self.settings = screening, epochs, settings
+        self.limit = limit_for(settings.sensitivity)
+        session, names = screening.session, screening.channels
+        off = {"blink": not settings.blinks, "muscle": not settings.muscle}
+        self._kinds = np.array([not off.get(kind) for kind in KINDS])
+        bad, really = bad_channels(state, session), wiring(state, session)
+        kept = {really.get(k.channel, k.channel) for k in state.children(KeptChannel, session)}
+        self._all_cells = screening.scores[:, self._kinds].max(axis=1)
+        self.channels = [
+            channel for channel in self._faulty_channels() if channel.channel not in {*bad, *kept}
+        ]
+        left_out = {*bad, *(channel.channel for channel in self.channels)}
+        self._counted = np.array([name not in left_out for name in names], dtype=bool)
+        # (n_epochs, n_channels) in thresholds, NaN for a channel that is marked bad
+        self.cells: FloatArray = np.where(
+            [name in bad for name in names], np.nan, self._all_cells / self.limit
+        )
+        self._by_kind = screening.scores[..., self._counted].max(axis=-1, initial=0) > self.limit
+        self._by_kind &= self._kinds
+        self._moved = np.array([bool(self.movements(epoch)) for epoch in epochs], dtype=bool)
+        undecided = np.array([epoch.kept and not epoch.decided for epoch in epochs], dtype=bool)
+        self.suspects: BoolArray = undecided & (self._by_kind.any(axis=1) | self._moved)
+
+    def offences_between(self, block_id: str, start: float, stop: float) -> list[Offence]:
+        """Return the offences in the EEG and EOG of a stretch of a block."""
+        hits = self.screening.hits[block_id]
+        first, last = (bisect_left(hits["time"], time) for time in (start, stop))
+        hits = hits[first:last]
+        counts = self._kinds[hits["kind"]] & self._counted[hits["channel"]]
+        return [
+            Offence(
+                KINDS[each.kind],
+                TITLES[KINDS[each.kind]],
+                max(each.start - _PADDING, start),
+                min(each.stop + _PADDING, stop),
+                tuple(self.screening.channels[index] for index in each.channels),
+                each.score,
+            )
+            for each in stretches(hits[counts & (hits["score"] > self.limit)])
+        ]
+
+    def movements(self, epoch: Epoch) -> list[Offence]:
+        found = self.screening.movements.get(epoch.tag_id, ()) if self.settings.emg else ()
+        return [offence for offence in found if offence.score > self.limit]
+
+    def offences(self, epoch: Epoch) -> list[Offence]:
+        """Return the worst offence of each kind in an epoch, the worst first."""
+        window = self.screening.window
+        start, stop = epoch.time + window.start, epoch.time + window.stop
+        found = self.offences_between(epoch.block_id, start, stop) + self.movements(epoch)
+        worst = {each.kind: each for each in sorted(found, key=lambda each: each.score)}
+        return sorted(worst.values(), key=lambda each: -each.score)
+
+    def reason(self, epoch: Epoch) -> str:
+        return "; ".join(offence.in_words(epoch.time) for offence in self.offences(epoch))
+
+    @property
+    def n_kept(self) -> int:
+        return sum(epoch.kept for epoch in self.epochs)
+
+    @cached_property
+    def n_for_blinks_alone(self) -> int:
+        others = np.delete(self._by_kind, KINDS.index("blink"), axis=1).any(axis=1)
+        return int((self.suspects & ~others & ~self._moved).sum())
+
+    def cost_warning(self) -> str:
+        """Say what accepting would leave, if that is under half or starves a class."""
+        before = Counter(epoch.label for epoch in self.epochs if epoch.kept)
+        lost = Counter(self.epochs[index].label for index in np.flatnonzero(self.suspects))
+        left = {label: count - lost[label] for label, count in before.items()}
+        starved = any(n < min(_FEW_EPOCHS, before[label] / 2) for label, n in left.items())
+        if not starved and lost.total() <= before.total() / 2:
+            return ""
+        counts = ", ".join(f"{n} {label}" for label, n in left.items())
+        return (
+            f"Rejecting them all leaves {sum(left.values())} of {before.total()} epochs ({counts})."
+        )
+
+    def costly_channels(self) -> list[str]:
+        """Name channels that are not suggested, but are the only fault of many suspects."""
+        over = (self._all_cells > self.limit) & self._counted
+        otherwise = self._moved | self._by_kind[:, KINDS.index("blink")] | (over.sum(axis=1) > 1)
+        sole = over[self.suspects & ~otherwise].sum(axis=0)
+        return [
+            f"{name} alone accounts for {count} suggestions. Marking it bad would save them."
+            for name, count in zip(self.screening.channels, sole.tolist(), strict=True)
+            if count >= max(5, 0.15 * self.n_kept)
+        ]
+
+    def _faulty_channels(self) -> list[SuggestedChannel]:
+        screening, limit = self.screening, self.limit
+        rows = np.flatnonzero([epoch.complete for epoch in self.epochs])
+        blocks = np.unique([self.epochs[row].block_id for row in rows], return_inverse=True)[1]
+        # Whether a channel is faulty is not a matter of taste, so a high sensitivity adds none.
+        limit = max(limit, 1.0)
+        noisy = screening.noise[rows] > limit
+        troubled = noisy | (np.minimum(screening.own_peak, self._all_cells)[rows] > limit)
+        throughout = noisy | troubled & (screening.own_median[rows] > limit)
+        share = min(self.settings.channel_share / 100, 0.999)
+        found = []
+        for index in np.flatnonzero(faulty_channels(troubled, throughout, blocks, share)):
+            by_kind = (screening.scores[rows, :, index] > limit).sum(axis=0) * self._kinds
+            what = TITLES[KINDS[int(np.argmax(by_kind >= 0.8 * by_kind.max()))]]
+            if noisy[:, index].sum() >= 0.8 * by_kind.max():
+                size = NOISY * np.median(screening.noise[rows, index][noisy[:, index]])
+                what = f"Noisy, {size:.0f}× the other channels,"
+            reason = f"{what} in {troubled[:, index].sum()} of {len(rows)} epochs"
+            found.append(
+                SuggestedChannel(screening.session.name, screening.channels[index], reason)
+            )
+        return found
+
+
+def keep_channel(study: Study, session: Session, channel: str) -> None:
+    """Turn down the suggestion to mark a channel bad. The epochs that it spoils are then suspects."""
+    with study.edit(f"Keep {channel}") as edit:
+        recorded = {new: old for old, new in wiring(edit.state, session).items()}.get(
+            channel, channel
+        )
+        edit.put(
+            KeptChannel(id=f"{session.id}:kept:{recorded}", session_id=session.id, channel=recorded)
+        )

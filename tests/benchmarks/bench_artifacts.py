@@ -1,0 +1,71 @@
+"""What the artifact detectors find: planted into real epochs, on clean ones, and untouched."""
+
+import argparse
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from eegstudio.simulate.block import simulate_block
+from eegstudio.simulate.person import make_person
+from tests.conftest import DATA
+from tests.planting import PLANTED, RealRun, review_of, study_of_simulated
+
+
+def clean_simulated(folder):
+    suspects = []
+    for seed in range(12):
+        block = simulate_block(
+            make_person(100 + seed),
+            100 + seed,
+            kind=("movement", "movement", "rest")[seed % 3],
+            duration=300,
+            sfreq=(256, 500, 1024, 200)[seed % 4],
+            montage=(19, 32, 64)[seed // 4],
+            blinks_per_minute=0,
+        )
+        suspects += list(review_of(study_of_simulated(folder / f"clean-{seed}", block)).suspects)
+    print(f"Clean simulated epochs suggested: {sum(suspects)} of {len(suspects)}")
+
+
+def untouched(subject, runs):
+    reviews = [run.untouched for run in runs]
+    n_epochs = sum(len(review.epochs) for review in reviews)
+    suggested = sum(review.suspects.sum() for review in reviews)
+    blinks = sum(review.n_for_blinks_alone for review in reviews)
+    kinds = Counter(o.kind for r in reviews for epoch in r.epochs for o in r.offences(epoch))
+    print(
+        f"{subject} untouched: {suggested / n_epochs:.0%} of {n_epochs} epochs suggested, "
+        f"{(suggested - blinks) / n_epochs:.0%} without blinks; {dict(kinds.most_common())}"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, nargs="+", default=[3, 7, 11])
+    parser.add_argument("--share", type=float, default=0.7, help="of the epochs to plant into")
+    parser.add_argument("--scale", type=float, default=1.0, help="of the planted sizes")
+    args = parser.parse_args()
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as name:
+        folder, runs = Path(name), []
+        clean_simulated(folder)
+        if not DATA.is_dir():
+            raise SystemExit("The rest needs the public recordings; set EEGSTUDIO_TEST_DATA.")
+        for subject in ("S001", "S002", "S003"):
+            own = [RealRun(DATA, subject, run, folder / f"{subject}-{run}") for run in args.runs]
+            untouched(subject, own)
+            runs += own
+        print("planted    epoch suggested    found at a place that was clean")
+        for kind in PLANTED:
+            results = [run.found(kind, rng, args.share, args.scale) for run in runs]
+            epochs, places = (np.concatenate(each) for each in zip(*results, strict=True))
+            print(
+                f"{kind:10} {epochs.mean():6.1%} of {len(epochs):<8} "
+                f"{places.mean():6.1%} of {len(places)}"
+            )
+
+
+if __name__ == "__main__":
+    main()
