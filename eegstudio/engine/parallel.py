@@ -2,9 +2,10 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -134,8 +135,7 @@ def _on_dask(
                 1 - len(waiting) / len(items),
                 "Waiting for a Dask worker" if idle else f"Running on {scheduler}",
             )
-            with suppress(TimeoutError):
-                distributed.wait(list(waiting.values()), 0.25, return_when="FIRST_COMPLETED")
+            time.sleep(0.1)
             for index in [index for index, future in waiting.items() if future.done()]:
                 if waiting[index].cancelled():
                     raise InputError(f"Lost the Dask scheduler at {scheduler}. Run this again.")
