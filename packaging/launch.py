@@ -171,7 +171,7 @@ def main(arguments: list[str]) -> int:
     if extras and not extras <= known_extras():
         sys.exit(f"--with takes any of: {', '.join(sorted(known_extras()))}.")
     if arguments[:1] == ["--test"]:
-        set_up(known_extras())
+        set_up(known_extras() - {"app"})
         pytest = [str(PYTHON), "-m", "pytest", "-n", "auto", *arguments[1:]]
         return subprocess.call(pytest, cwd=ROOT, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"})
     set_up(extras)
