@@ -53,7 +53,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     found = inspect_merge(study, subject, compare=args.sessions, progress=progress.part(0, share))
     if args.accept:
         accept_findings(study, found)
-    good = ~found.evidence.marked_bad().any(axis=0)
+    good = found.evidence.good
     channels = np.array(found.channels)[good].tolist()
     figures = {measure: found.pair.reproducibility(measure, good) for measure in MEASURES}
     decided = decisions(study.snapshot(), subject)

@@ -72,7 +72,7 @@ def plan_merge(
             session_covariance(state, session, mix.inputs, share)
             for (session, share), mix in zip(progress.each(sessions), mixes, strict=True)
         ]
-        averaged = ~bad.any(axis=0) & bool(state.children(AverageReference, subject))
+        averaged = ~bad.max(axis=0) & bool(state.children(AverageReference, subject))
         mixes = _equalised(mixes, covariances, [averaged[~flags] for flags in bad])
         if settings.scaling == "covariance" if align is None else align:
             mixes = _aligned(mixes, covariances)

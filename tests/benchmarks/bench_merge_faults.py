@@ -1,12 +1,13 @@
 """How often the merge inspector names faults planted at random in real recordings.
 
-Sessions are pairs of eegmmidb runs. Every trial with a fault also has random gains of 0.3 to 3 in
+Sessions are pairs of eegmmidb runs. Every trial has random gains of 0.3 to 3 in
 every session. A trial counts only if every fault is named with its session, and nothing else is.
 """
 
 import sys
 from collections import Counter
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from tests.conftest import DATA
 SFREQ = 160.0
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 PEOPLE = ("S001", "S002", "S003")
-PAIRINGS = (((3, 7), (11, 12)), ((4, 8), (7, 11)), ((3,), (12,)), ((8,), (4,)))
+PAIRINGS = (((3, 7), (11, 12)), ((4, 12), (3, 8)), ((11,), (4,)), ((7,), (8,)))
 THREE_SESSIONS = (((3, 4), (7, 8), (11, 12)),)
 SCENARIOS = {
     "clean": [],
@@ -98,7 +99,29 @@ def trial(sessions, positions, kinds, rng):
     return [name for name, passed in checks.items() if not passed]
 
 
-def main(repeats=2, seed=0):
+def false_alarms(n_channels):
+    """Print what is found in every pair of untouched runs, and under a changed reference."""
+    runs = {}
+    for path in sorted(DATA.glob("eegmmidb/*/*.edf")):
+        person, run = path.parent.name, int(path.stem[-2:])
+        (data,), positions = read_sessions(person, [[run]], n_channels)
+        runs[person, run] = [summarise(d, SFREQ) for d in (data, data - data.mean(axis=0))]
+    same = [(a, b) for a, b in combinations(runs, 2) if a[0] == b[0]]
+    others = [(a, b) for a, b in combinations(runs, 2) if a[0] != b[0]]
+    for name, pairs, averaged in (
+        ("any two runs", same, False),
+        ("one average-referenced", same, True),
+        ("two different people", others, False),
+    ):
+        found = [diagnose([runs[a][0], runs[b][averaged]], positions) for a, b in pairs]
+        print(
+            f"  {name:22} {len(pairs)} pairs: {sum(bool(d.miswirings) for d in found)} rewired, "
+            f"{sum(bool(d.faults) for d in found)} with a bad electrode, "
+            f"{sum(bool(d.references) for d in found)} with another reference"
+        )
+
+
+def main(repeats=4, seed=1):
     rng = np.random.default_rng(seed)
     for n_channels, pairings in ((64, PAIRINGS), (19, PAIRINGS), (64, THREE_SESSIONS)):
         print(f"{n_channels} channels, {len(pairings[0])} sessions")
@@ -108,6 +131,9 @@ def main(repeats=2, seed=0):
             failures = dict(Counter(check for outcome in outcomes for check in outcome))
             right = sum(not outcome for outcome in outcomes)
             print(f"  {name:22} {right:3} of {len(outcomes)} right  {failures or ''}")
+    for n_channels in (64, 19):
+        print(f"{n_channels} channels, nothing planted")
+        false_alarms(n_channels)
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ class ComparisonView(QWidget):
         self.run_button = button("Run", self.run, primary=True)
         self.conclusion = label(role="heading", wrap=True)
         self.stale = label("Out of date: the data or decisions have changed. Run again.", "warning")
-        self.notes = label(role="warning")
+        self.notes = label(role="warning", wrap=True)
         self.table: Table[list[str]] = Table([])
         self.table.setSortingEnabled(False)
         self.plot = _ScorePlot()
@@ -105,7 +105,8 @@ class ComparisonView(QWidget):
         height = self.table.verticalHeader().defaultSectionSize()
         self.table.setFixedHeight(height * (min(len(rows), 8) + 1) + 6)
         notes = comparison.comparison_notes(found)
-        self.notes.setText(f"Warnings: {len(notes)}. Point here to read them." if notes else "")
+        more = f" (Point here for {len(notes) - 1} more.)" if len(notes) > 1 else ""
+        self.notes.setText("".join(notes[:1]) + more)
         self.notes.setToolTip(rich("\n\n".join(notes)))
         self.plot.show_scores(found)
 
@@ -137,8 +138,8 @@ class _ScorePlot(Plot):
         dashes = pg.mkPen(colours.muted, style=Qt.PenStyle.DashLine)
         self.addItem(pg.InfiniteLine(chance, pen=dashes))
         self.getAxis("left").setTicks([list(enumerate(titles))])
-        lowest = min(chance, *(cell.score or 0 for cell in scored))
-        self.setRange(xRange=(lowest - 5, 100), yRange=(-0.6, len(titles) - 0.4), padding=0.01)
+        lowest = min(chance, *((cell.score or 0) - (cell.sd or 0) for cell in scored))
+        self.setRange(xRange=(lowest - 3, 100), yRange=(-0.6, len(titles) - 0.4), padding=0.01)
 
     def numbers(self) -> Numbers:
         rows = [(c.condition, c.spatial, c.score, c.sd, c.chance) for c in self._scores]

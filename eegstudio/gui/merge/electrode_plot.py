@@ -12,6 +12,13 @@ from eegstudio.gui.widgets.plot import Numbers, Plot
 from eegstudio.methods.arrays import BoolArray, FloatArray
 
 
+def leave_room_for_legend(plot: Plot) -> None:
+    """Fit the vertical range to the curves, with a free strip above them."""
+    low, high = plot.vb.childrenBounds()[1] or (0.0, 1.0)
+    span = high - low or 1.0
+    plot.setYRange(low - 0.04 * span, high + 0.22 * span, padding=0)
+
+
 class ElectrodePlot(Plot):
     picked = Signal(str)
 

@@ -14,7 +14,7 @@ from eegstudio.gui.widgets.scalp_map import ScalpMap
 from eegstudio.methods.arrays import BoolArray
 from eegstudio.workflows.inspection.inspector import Inspection
 
-_UNIT = "Summed difference (unit power)"
+_UNIT = "Spectrogram difference (at unit power)"
 
 
 class MatrixView(QWidget):
@@ -46,7 +46,7 @@ class MatrixView(QWidget):
         self._frame.setPen(pg.mkPen("white", width=2))
         for item in (self._diagonal, self.minima, self._frame):
             self.matrix.addItem(item, ignoreBounds=True)
-        self.scalp = ScalpMap("Diagonal; click to mark bad or good", bar=False)
+        self.scalp = ScalpMap("Click to mark bad or good", bar=False)
         self.scalp.electrode_clicked.connect(lambda name: self.toggled.emit(name, None))
         self.details = [HeatMap(y="Hz") for _ in range(3)]
         self.figure = Figure(self.matrix, name="Spectrogram differences")
@@ -55,19 +55,19 @@ class MatrixView(QWidget):
             plot.titleLabel.setMaximumHeight(18)
             self.detail_figure.add(plot, index, 0)
         self.detail_figure.ci.setSpacing(0)
-        side = column(self.scalp_figure, self.detail_figure)
-        side.setStretch(0, 1)
-        side.setStretch(1, 2)
-        layout = row(self.figure, side)
+        beside = column(self.scalp_figure, self.detail_figure)
+        beside.setStretch(0, 1)
+        beside.setStretch(1, 2)
+        layout = row(self.figure, beside)
         layout.setSpacing(0)
-        layout.setStretch(0, 9)
-        layout.setStretch(1, 4)
+        layout.setStretch(0, 2)
+        layout.setStretch(1, 1)
         self.setLayout(layout)
 
     def show_inspection(self, inspection: Inspection, bad: BoolArray) -> None:
         """`bad` is (2, n_channels). Those electrodes are blanked and left out of the colours."""
         self.inspection = inspection
-        names, pair, good = inspection.channels, inspection.pair, ~bad.any(axis=0)
+        names, pair, good = inspection.channels, inspection.pair, ~bad.max(axis=0)
         values = np.where(good & good[:, None], pair.difference.T, np.nan)
         self.matrix.set_values(values, names, names, _UNIT)
         self.matrix.set_titles(x=pair.names[0], y=pair.names[1])
@@ -78,7 +78,7 @@ class MatrixView(QWidget):
         nearest = np.nan_to_num(values[rows], nan=np.inf).argmin(axis=1)
         self.minima.setData(nearest, rows, size=6 if len(names) <= 40 else 4)
         on_diagonal = f"{np.sum(nearest == rows)} of {len(rows)} on the diagonal"
-        self.matrix.set_titles(f"Spectrogram differences. Dots: row minima, {on_diagonal}")
+        self.matrix.set_titles(f"Row minima (dots): {on_diagonal}")
         positions, levels = inspection.evidence.positions, fitting_levels(values, False)
         self.scalp.set_values(names, positions, np.diag(values), _UNIT, levels=levels)
         self.scalp_figure.setVisible(bool(np.isfinite(positions).any()))

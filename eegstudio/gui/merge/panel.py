@@ -32,7 +32,7 @@ class MergePanel(Panel):
         self.comparison = ComparisonView(workspace)
         linked = (self.matrix, self.power, self.montage, self.reproducibility)
         self._views = (*linked, self.comparison)
-        self.tabs = QTabWidget()
+        self.tabs = QTabWidget(documentMode=True)
         for view, title in zip(self._views, _TITLES, strict=True):
             self.tabs.addTab(view, title)
         for source in linked:

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from eegstudio.gui import theme
-from eegstudio.gui.merge.electrode_plot import ElectrodePlot
+from eegstudio.gui.merge.electrode_plot import ElectrodePlot, leave_room_for_legend
 from eegstudio.gui.widgets.controls import Choice, column, label, row
 from eegstudio.gui.widgets.plot import Figure, Plot
 from eegstudio.methods.arrays import BoolArray
@@ -21,7 +21,9 @@ class PowerView(QWidget):
         super().__init__()
         self._shown: tuple[Inspection, BoolArray] | None = None
         self.session = Choice(on_change=self._draw)
-        self.coefficients = ElectrodePlot("Normalisation coefficients", "1 / RMS (1/µV)")
+        self.coefficients = ElectrodePlot(
+            "Coefficients of sessions, and dotted of blocks", "1 / RMS (1/µV)"
+        )
         self.coefficients.picked.connect(self.picked)
         self.course = Plot("Band power over time", "Recording time (min)", "Change (dB)")
         for plot in (self.coefficients, self.course):
@@ -34,7 +36,7 @@ class PowerView(QWidget):
         self.setLayout(layout)
 
     def show_inspection(self, inspection: Inspection, bad: BoolArray) -> None:
-        self._shown = inspection, bad.any(axis=0)
+        self._shown = inspection, bad.max(axis=0)
         blocks = {own.name: f"The blocks of {own.name}" for own in inspection.power}
         self.session.set_options({"": "All sessions", **blocks})
         test = inspection.power_test
@@ -60,6 +62,8 @@ class PowerView(QWidget):
                     f"{own.name} / {name}", values, tint, bold=False, listed=alone
                 )
             self._draw_course(own, colour, alone)
+        for plot in (self.coefficients, self.course):
+            leave_room_for_legend(plot)
         if test := inspection.power_test:
             self.coefficients.notes = {
                 name: f"Mann-Whitney p = {p_value:.2g} as recorded, {after:.2g} normalised"
@@ -72,8 +76,10 @@ class PowerView(QWidget):
         if not np.isfinite(own.course).any():
             return
         name, pen = f"{own.name}: {own.settling}", pg.mkPen(colour, width=1.5)
-        self.course.plot(own.times / 60, own.course, pen=pen, name=name, connect="finite")
-        if own.settled is not None:
+        self.course.plot(
+            own.times / 60, own.course, pen=pen, name=name, connect="finite", antialias=True
+        )
+        if own.settled:
             dashed = pg.mkPen(colour, width=2, style=Qt.PenStyle.DashLine)
             self.course.addItem(pg.InfiniteLine(own.settled / 60, pen=dashed))
         for start in own.block_starts[1:] if with_blocks else ():

@@ -5,7 +5,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from eegstudio.gui import theme
-from eegstudio.gui.merge.electrode_plot import ElectrodePlot
+from eegstudio.gui.merge.electrode_plot import ElectrodePlot, leave_room_for_legend
 from eegstudio.gui.widgets.controls import Choice, column, label, row
 from eegstudio.gui.widgets.plot import Figure
 from eegstudio.gui.widgets.scalp_map import ScalpMap
@@ -48,7 +48,7 @@ class ReproducibilityView(QWidget):
         self.setLayout(layout)
 
     def show_inspection(self, inspection: Inspection, bad: BoolArray) -> None:
-        self._shown = inspection, bad.any(axis=0)
+        self._shown = inspection, bad.max(axis=0)
         self._draw()
 
     def select(self, electrode: str | None) -> None:
@@ -78,4 +78,5 @@ class ReproducibilityView(QWidget):
             scalp.set_titles(title)
             colour = colours.series_colour(index - 1) if index else colours.text
             self.curves.add(title, figure.per_electrode, colour, bold=not index)
+        leave_room_for_legend(self.curves)
         self.select(self._electrode)

@@ -15,6 +15,7 @@ from eegstudio.methods.merge.wiring import Miswiring, describe_wirings, find_wir
 
 # Eyes closed against a task moves the electrodes' mean correlations by up to 0.17.
 REFERENCE_CHANGE = 0.2
+NOTHING_COMMON = 0.05  # mean correlation
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,10 @@ def reference_changes(summaries: Sequence[SignalSummary], good: BoolArray) -> li
         return []
     common = np.array([correlation(s.pick(shared).rhythm).mean(axis=1) for s in summaries])
     changes = np.sqrt(np.mean((common - common[0]) ** 2, axis=1))
-    # A reference moved from the ear to the vertex turns that profile over, whatever its level.
-    profiles = common - common.mean(axis=1, keepdims=True)
-    limits = np.where(profiles @ profiles[0] < 0, REFERENCE_CHANGE / 2, REFERENCE_CHANGE)
+    levels = common.mean(axis=1)
+    profiles = common - levels[:, None]
+    # Less will do where the profile turns over, as from ear to vertex, or where a session has so
+    # little in common that it must be average-referenced.
+    telling = (profiles @ profiles[0] < 0) | (np.minimum(levels, levels[0]) < NOTHING_COMMON)
+    limits = np.where(telling, REFERENCE_CHANGE / 2, REFERENCE_CHANGE)
     return [ReferenceChange(int(i), float(changes[i])) for i in np.flatnonzero(changes > limits)]

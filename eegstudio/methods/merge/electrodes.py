@@ -74,7 +74,7 @@ def plain_faults(session: int, summary: SignalSummary) -> list[ElectrodeFault]:
         return faults
     amplitude = summary.amplitude / np.median(summary.amplitude[live])
     noise = noise_ratio(summary.rhythm, live)
-    usual = np.median(noise[live])
+    usual = float(np.median(noise[live]))
     # Where hardly any electrode shares its signal, as with a few far apart, that is no fault.
     hopeless = (noise > max(HOPELESS_NOISE, OUTLYING * usual)) & (usual < HOPELESS_NOISE)
     for channel in np.flatnonzero(live & (hopeless | (amplitude > LOUD))).tolist():

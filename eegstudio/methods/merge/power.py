@@ -58,7 +58,7 @@ def settling_index(course: FloatArray) -> int | None:
     # From successive differences, so that a drift does not widen its own tolerance.
     scatter = 1.05 * np.median(np.abs(np.diff(values[half:])))
     near = np.abs(median_filter(values, SMOOTHING) - level) <= max(SETTLED_WITHIN, scatter)
-    stays = np.lib.stride_tricks.sliding_window_view(near, max(SMOOTHING, half // 4)).all(axis=1)
+    stays = np.lib.stride_tricks.sliding_window_view(near, max(SMOOTHING, half // 4)).min(axis=1)
     return int(recorded[np.argmax(stays)]) if stays[: half + 1].any() else None
 
 

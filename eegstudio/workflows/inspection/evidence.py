@@ -40,6 +40,11 @@ class Evidence:
         flags = [list(bad_channels(state or self.state, session)) for session in self.sessions]
         return np.array([np.isin(self.channels, names) for names in flags])
 
+    @property
+    def good(self) -> BoolArray:
+        """Whether each channel is marked bad in no session."""
+        return ~self.marked_bad().max(axis=0)
+
     def file_orders(self) -> list[IntArray]:
         """Return each distinct order in which the sessions' files hold the channels."""
         index = {name: place for place, name in enumerate(self.channels)}

@@ -134,7 +134,7 @@ def inspect_merge(
     ]
     chosen = chosen or list(sessions[:2])
     compared = tuple(spectra[sessions.index(session)] for session in chosen)
-    power_test = compare_sessions(compared, channels, ~evidence.marked_bad().any(axis=0))
+    power_test = compare_sessions(compared, channels, evidence.good)
     return Inspection(
         evidence,
         tuple(findings),

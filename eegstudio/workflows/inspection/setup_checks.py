@@ -145,6 +145,6 @@ def check_positions(evidence: Evidence) -> Iterator[Finding]:
         yield Finding(
             "fallback",
             f"Positions that were not measured are taken from {reference}",
-            f"That concerns session {listed(lacking)}, and does little to spectrograms or scores.",
+            f"That concerns {listed(lacking)}. They serve the Laplacian, interpolation and maps.",
             tuple(lacking),
         )

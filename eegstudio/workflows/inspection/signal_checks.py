@@ -1,5 +1,6 @@
 """Findings from the signals: bad and bridged electrodes, wiring and reference."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -33,9 +34,19 @@ def check_signals(evidence: Evidence) -> Iterator[Finding]:
 
 def _bad_electrodes(evidence: Evidence, diagnosis: Diagnosis) -> Iterator[Finding]:
     marked = evidence.marked_bad()
+    flat = Counter(fault.session for fault in diagnosis.faults if fault.kind == "flat")
+    dead = [index for index, count in flat.items() if count == len(evidence.channels) > 1]
+    for name in (evidence.sessions[index].name for index in dead):
+        yield Finding(
+            "dead",
+            f"Every electrode is flat in session {name}",
+            "It holds no EEG for much of the time. Remove the session, or the block at fault.",
+            (name,),
+            serious=True,
+        )
     for fault in diagnosis.faults:
         channel = diagnosis.sources[fault.session][fault.channel]
-        if marked[fault.session, channel]:
+        if marked[fault.session, channel] or fault.session in dead:
             continue
         session, name = evidence.sessions[fault.session].name, evidence.channels[channel]
         really = "" if channel == fault.channel else f" (really {evidence.channels[fault.channel]})"
@@ -120,8 +131,9 @@ def _miswired(evidence: Evidence, group: Sequence[Miswiring], source: IntArray) 
     mirrored = tuple(
         Rewired(other, move.really, move.channel) for other in others for move in moves
     )
+    witness = "electrodes' layout" if len(others) == 1 else "layout or the other sessions"
     blame = (
-        f"The electrodes' positions or the other sessions show that {session} is the wrong one."
+        f"As recorded, {session} fits the {witness} worse."
         if main.certain
         else "Nothing shows which session is wrong, so check your notes. Either correction makes "
         "the sessions agree."
@@ -130,8 +142,8 @@ def _miswired(evidence: Evidence, group: Sequence[Miswiring], source: IntArray) 
         "shift" if main.step else "swap",
         f"{', and '.join(_slip_in_words(slip, names) for slip in group)} in session {session}",
         f"The signal recorded as {moves[0].channel} came from {moves[0].really}"
-        f"{', and the reverse' if len(moves) == 2 else ', and so on'}. These electrodes' ties to "
-        f"their neighbours match another session's at r = {main.match_before:.2f} as recorded, and "
+        f"{', and the reverse' if len(moves) == 2 else ', and so on'}. Their ties to their "
+        f"neighbours match another session's at r = {main.match_before:.2f} as recorded, and "
         f"{main.match_after:.2f} once corrected. {blame}",
         (session,),
         tuple(names[electrode] for electrode in electrodes),
