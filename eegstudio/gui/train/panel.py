@@ -54,7 +54,7 @@ class TrainPanel(Panel):
 
     def refresh(self) -> None:
         state = self.workspace.state
-        if not state.labels() and not runs.list_runs(state):
+        if not state.all(Tag) and not runs.list_runs(state):
             self.show_empty(
                 "Training needs tagged movements, and this study has no tags yet.",
                 "Tag movements",

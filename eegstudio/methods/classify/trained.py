@@ -116,4 +116,4 @@ def find_detections(moving: FloatArray, step: float, threshold: float = 0.5) -> 
 
 
 def _is_learnt(name: str) -> bool:
-    return name.endswith("_") and not name.startswith("_")
+    return name.endswith("_") and not name.startswith("_") and name != "classes_"

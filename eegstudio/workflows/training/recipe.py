@@ -68,7 +68,11 @@ def _electrode_choice(
     if rule == "all":
         return fixed_electrodes(range(len(found.channels)))
     if rule == "roi":
-        count = 3 if len(found.channels) < 32 else 5 if len(found.channels) < 100 else 6
+        from eegstudio.workflows.sources import choice
+
+        if not choice.region_obstacle(state, dataset):
+            return choice.region_choice(state, dataset, progress)
+        count = choice.region_count(state, dataset)
         epochs = found.data[..., spec.samples]
         return strongest_electrodes(epochs, spec.sfreq, spec.covariance_band, count)
     names = [name.strip() for name in rule.split(",") if name.strip()] or [rule]

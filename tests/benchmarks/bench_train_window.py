@@ -1,0 +1,65 @@
+"""The longest stall of the window's event loop while it trains, first use and imports included.
+
+Name models as arguments to try others. The idle figure shows what the machine itself adds.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+
+from eegstudio.gui.app import collect_garbage_on_gui_thread
+from eegstudio.simulate.demo import Design
+from eegstudio.workflows.demo import create_demo
+from tests.gui.driver import Driver
+
+
+def gaps_until(done):
+    """Run the event loop until `done()`; return the milliseconds between its ticks."""
+    loop, timer, ticks = QEventLoop(), QTimer(interval=2), [time.perf_counter()]
+
+    def tick():
+        ticks.append(time.perf_counter())
+        if done():
+            loop.quit()
+
+    timer.setTimerType(Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(tick)
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return 1000 * np.diff(ticks)
+
+
+def report(name, gaps):
+    print(
+        f"{name:10} {gaps.sum() / 1000:5.1f} s   longest stall {gaps.max():4.0f} ms   "
+        f"99th percentile {np.percentile(gaps, 99):3.0f} ms   over 100 ms: {(gaps > 100).sum()}"
+    )
+
+
+def main(folder):
+    os.environ["EEGSTUDIO_HOME"] = str(folder / "home")
+    study = create_demo(folder / "study", Design(n_subjects=1, videos=False))
+    user = Driver()
+    collect_garbage_on_gui_thread(user.app)
+    panel = user.open(study, "train")
+    until = time.monotonic() + 3
+    report("idle", gaps_until(lambda: time.monotonic() > until))
+    for model in sys.argv[1:] or ["auto", "hmm", "riemann", "svm", "lstm"]:
+        panel.form.choice["model"].set_value(model)
+        user.click("Train", panel, settle=False)
+        report(model, gaps_until(lambda: not user.window.jobs.active and panel.is_idle))
+        assert panel.table.items[0].run, user.messages()
+    user.close()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
