@@ -20,6 +20,7 @@ class FitOptions:
     iterations: int
     minutes: float
     reject: float
+    blinks: bool = True
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class FitReport:
     rank: int
     n_iter: int
     converged: bool
+    n_blinks: int = 0  # that the fit saw at their full size
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from scipy import signal, stats
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.dsp import bandpass
 from eegstudio.methods.erd import in_band
+from eegstudio.methods.ica.blinks import near_eyes
 from eegstudio.methods.ica.matching import correlations
 from eegstudio.methods.spatial import flatten_to_disc, has_position
 
@@ -127,9 +128,9 @@ def _eye(sources: Sources, index: int) -> str:
     slow /= densities[index, in_band(freqs, 1, 40)].sum()
     weights = sources.maps[:, index]
     x, y = sources.places.T
-    near_eyes = (np.hypot(x, y) > 0.65) & (y > 0.45 * np.hypot(x, y))
+    frontal = near_eyes(sources.positions)
     peak = np.abs(weights).argmax()
-    if slow < 0.6 or not near_eyes[peak] or near_eyes.all() or _focus(weights) > 0.8:
+    if slow < 0.6 or not frontal[peak] or frontal.all() or _focus(weights) > 0.8:
         return ""
     # Eyes reach far: their field is one smooth slope, front to back or left to right.
     placed = has_position(sources.positions)

@@ -43,12 +43,18 @@ def decompose(
     if whitening.rank > 1:
         rng = np.random.default_rng(seed)
         found = ALGORITHMS[method](whitening.apply(data), rng, max_iter, tol, progress)
-        rows = found.unmixing / np.linalg.norm(found.unmixing, axis=1, keepdims=True)
-        n_iter, converged = found.n_iter, found.converged
+        rows, n_iter, converged = found.unmixing, found.n_iter, found.converged
     # Inverted, not transposed: EFICA's and Infomax's rows are not orthogonal.
     unmixing, mixing = rows @ whitening.forward, whitening.backward @ np.linalg.inv(rows)
-    order = np.argsort(-np.square(mixing).sum(axis=0), kind="stable")
-    signs = np.sign(mixing[np.abs(mixing).argmax(axis=0), np.arange(len(rows))])
-    return Unmixed(
-        (signs[:, None] * unmixing)[order], (mixing * signs)[:, order], n_iter, converged
-    )
+    covariance = whitening.backward @ whitening.backward.T
+    return Unmixed(*standardised(unmixing, mixing, covariance), n_iter, converged)
+
+
+def standardised(
+    unmixing: FloatArray, mixing: FloatArray, covariance: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return both matrices scaled, signed and ordered as `Unmixed` promises."""
+    spread = np.sqrt(np.maximum(np.vecdot(unmixing @ covariance, unmixing), 1e-12))
+    scale = spread * np.sign(mixing[np.abs(mixing).argmax(axis=0), np.arange(len(unmixing))])
+    order = np.argsort(-np.square(mixing * scale).sum(axis=0), kind="stable")
+    return (unmixing / scale[:, None])[order], (mixing * scale)[:, order]

@@ -10,6 +10,7 @@ from eegstudio.methods.erd import in_band
 
 Span = tuple[float, float]
 _RHYTHMS = ((8.0, 13.0), (14.0, 30.0))  # mu and beta
+_LEAKAGE = 0.25  # of the strongest reaction, in decibels: less may be its trace in other components
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,11 @@ class Relatedness:
     p: FloatArray  # corrected for all components and cells
     change: FloatArray  # of power, in percent
 
-    def passes(self, alpha: float, least_change: float) -> BoolArray:
-        return (self.p <= alpha) & (np.abs(self.change) >= least_change)
+    def passes(self, alpha: float, least_change: float, eligible: BoolArray) -> BoolArray:
+        """Return which of the `eligible` components react significantly, and by enough."""
+        found = eligible & (self.p <= alpha) & (np.abs(self.change) >= least_change)
+        size = np.abs(np.log1p(self.change / 100))
+        return found & (size >= _LEAKAGE * size[found].max(initial=0))
 
 
 def cells_for(times: FloatArray, freqs: FloatArray, active: Span) -> tuple[Cell, ...]:

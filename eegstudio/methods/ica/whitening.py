@@ -51,12 +51,18 @@ class Whitening:
         return white
 
 
-def find_whitening(data: FloatArray) -> Whitening:
+def find_covariance(data: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the mean and the covariance, in double precision without a copy of `data`."""
     mean = data.mean(axis=1, dtype=float)
     covariance = np.zeros((len(data), len(data)))
     for first in range(0, data.shape[1], _CHUNK):
         centred = data[:, first : first + _CHUNK] - mean[:, None]
         covariance += centred @ centred.T / data.shape[1]
+    return mean, covariance
+
+
+def find_whitening(data: FloatArray) -> Whitening:
+    mean, covariance = find_covariance(data)
     # On correlations, so that one loud channel does not make the others look like rounding.
     spread = np.sqrt(np.diag(covariance))
     alive = spread > 1e-7 * np.maximum(spread.max(), np.abs(mean))

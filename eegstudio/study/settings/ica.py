@@ -24,6 +24,11 @@ class IcaSettings(Section):
         "The analysis band suits movement rhythms. The broad one, 1-100 Hz, separates blinks, "
         "muscle and mains hum better, and is what ICLabel was made for.",
     )
+    blinks: bool = setting(
+        True,
+        "Give blinks a component",
+        "The analysis band leaves too little of them, so the fit sees them at their full size.",
+    )
     components: int = setting(
         0, "Components", "At most this many; 0 for the data's rank.", minimum=0, maximum=1024
     )
@@ -38,9 +43,9 @@ class IcaSettings(Section):
         maximum=600,
     )
     reject: float = setting(
-        3.0,
+        2.5,
         "Leave out stretches above",
-        "Amplitude at any electrode, relative to its median in the block.",
+        "Whitened amplitude, relative to its median in the block.",
         unit="×",
         minimum=1.2,
         maximum=1000,

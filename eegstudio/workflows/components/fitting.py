@@ -10,8 +10,8 @@ import numpy as np
 from eegstudio.engine.cache import Arrays
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.ica.decompose import decompose
-from eegstudio.methods.ica.whitening import find_whitening
+from eegstudio.methods.ica.decompose import decompose, standardised
+from eegstudio.methods.ica.whitening import find_covariance, find_whitening
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.components import (
     Decomposition,
@@ -181,14 +181,19 @@ def fit_plan(
             state, found, stretches.mixer(plan), options.band, progress=progress.part(0.1, 0.2)
         )
         name = state.subject_of(found.blocks[0]).name
-        data = data.reshape(len(data), -1)
-        fit = fit_samples(data, plan, options, f"subject {name}", progress.part(0.2, 1))
-        report = asdict(replace(fit.report, left_out=found.left_out))
-        matrices = {"unmixing": fit.basis.unmixing, "mixing": fit.basis.mixing}
+        samples, n_blinks = data.reshape(len(data), -1), 0
+        covariance = find_covariance(samples)[1]
+        if options.blinks and options.band == "analysis":
+            n_blinks = _restore_blinks(state, plan, found, data, progress.part(0.2, 0.3))
+        fit = fit_samples(samples, plan, options, f"subject {name}", progress.part(0.3, 1))
+        report = asdict(replace(fit.report, left_out=found.left_out, n_blinks=n_blinks))
+        # Scale and order go by the signal as it is, without what was added to the blinks.
+        unmixing, mixing = standardised(fit.basis.unmixing, fit.basis.mixing, covariance)
+        matrices = {"unmixing": unmixing, "mixing": mixing}
         return matrices | {name: np.array(value) for name, value in report.items()}
 
-    key = (stretches.signals_key(state, plan), plan.mixes, options)
-    arrays = cache_of(state).arrays("ica-v1", key, compute)
+    key = (stretches.signals_key(state, plan), plan, options)
+    arrays = cache_of(state).arrays("ica-v2", key, compute)
     report = FitReport(**{item.name: arrays[item.name].item() for item in fields(FitReport)})
     return Fit(Basis(plan, arrays["unmixing"], arrays["mixing"], options.band), options, report)
 
@@ -232,6 +237,26 @@ def describe_carry_over(decomposition: Decomposition) -> str:
     if others := [str(each.index) for each in lost if each.label == "other"]:
         named.append(f"{', '.join(others)} (other)")
     return f"{text} No match for the earlier IC {', '.join(named)}." if lost else text
+
+
+def _restore_blinks(
+    state: Snapshot,
+    plan: MergePlan,
+    found: stretches.Stretches,
+    data: FloatArray,
+    progress: Progress,
+) -> int:
+    from eegstudio.methods.ica.blinks import find_blinks, restore_blinks
+
+    progress(0, "Looking for blinks")
+    broad = stretches.read_stretches(
+        state, found, stretches.mixer(plan), "broad", progress=progress
+    )
+    eog = stretches.read_references(state, found, "eog", progress.part(1, 1))
+    blinks = find_blinks(broad, plan.sfreq, plan.positions, eog.values())
+    if blinks:
+        restore_blinks(data, broad, blinks, plan.sfreq)
+    return len(blinks.peaks) if blinks else 0
 
 
 def _duration(seconds: float) -> str:

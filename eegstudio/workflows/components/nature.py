@@ -1,7 +1,6 @@
 """What each component looks like without any tag: its spectrum, and whether it is an artifact."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,14 +10,11 @@ from eegstudio.io.recording import ChannelType
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.components import ARTIFACTS
-from eegstudio.study.records import Block
 from eegstudio.study.settings.ica import IcaSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.blocks import cache_of
 from eegstudio.workflows.components import stretches
 from eegstudio.workflows.components.basis import Basis
-from eegstudio.workflows.electrodes import block_channels
-from eegstudio.workflows.signals import Signal
 
 if TYPE_CHECKING:
     from eegstudio.methods.ica.artifacts import Sources
@@ -80,30 +76,9 @@ def _sources(state: Snapshot, basis: Basis, reject: float, progress: Progress) -
         fitted = stretches.read_stretches(state, found, mix, basis.band)
     kinds: list[ChannelType] = ["eog", "emg", "ecg"]
     eog, emg, ecg = (
-        _references(state, found, kind, share) for kind, share in progress.part(0.8, 1).each(kinds)
+        stretches.read_references(state, found, kind, share)
+        for kind, share in progress.part(0.8, 1).each(kinds)
     )
     return Sources(
         fitted, broad, plan.sfreq, basis.maps, plan.channels, plan.positions, eog, emg, ecg
     )
-
-
-def _references(
-    state: Snapshot, found: stretches.Stretches, kind: ChannelType, progress: Progress
-) -> dict[str, FloatArray]:
-    """Return the channels of one kind over the stretches, with zeros where a block lacks one."""
-    own = [[c.name for c in block_channels(state, b) if c.type == kind] for b in found.blocks]
-    names = list(dict.fromkeys(name for each in own for name in each))
-    numbers = [
-        each if present else each[:0] for each, present in zip(found.numbers, own, strict=True)
-    ]
-    if not any(map(len, numbers)):
-        return {}
-
-    def pick(block: Block, signal: Signal) -> tuple[FloatArray, Sequence[int]]:
-        return np.equal.outer(names, signal.channels).astype(float), range(len(signal.channels))
-
-    data = np.zeros((len(names), len(found), found.length), dtype=np.float32)
-    covered = np.repeat([bool(each) for each in own], [len(each) for each in found.numbers])
-    recorded = replace(found, numbers=tuple(numbers))
-    data[:, covered] = stretches.read_stretches(state, recorded, pick, "broad", kind, progress)
-    return dict(zip(names, data, strict=True))

@@ -9,7 +9,7 @@ from eegstudio.errors import InputError
 from eegstudio.methods.arrays import BoolArray, FloatArray
 from eegstudio.methods.erd import percent_change
 from eegstudio.methods.ica import relatedness
-from eegstudio.methods.ica.relatedness import Cell
+from eegstudio.methods.ica.relatedness import Cell, Relatedness
 from eegstudio.methods.spatial import flatten_to_disc
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.components import ARTIFACTS, LABELS, Decomposition
@@ -157,10 +157,10 @@ def review_decomposition(
 def review_fit(state: Snapshot, fit: fitting.Fit, progress: Progress = SILENT) -> Review:
     settings, basis, warnings = state.settings(IcaSettings), fit.basis, fit.warnings
     nature = component_nature(state, basis, progress.part(0, 0.5))
-    responses, against, reactions = None, "", None
+    responses, against, tested = None, "", None
     try:
         responses = component_responses(state, basis, progress.part(0.5, 0.95))
-        against, reactions = _test(responses, state.rest_label, settings)
+        against, tested = _test(responses, state.rest_label, settings)
     except InputError as error:
         warnings.append(f"No component could be tested for ERD or ERS. {error}")
     if responses and against == "rest" and _rest_is_apart(responses, state.rest_label):
@@ -173,7 +173,8 @@ def review_fit(state: Snapshot, fit: fitting.Fit, progress: Progress = SILENT) -
             "ICLabel was trained on components fitted at 1-100 Hz, which these were not "
             "(ica.band=broad, at a rate of 200 Hz or more). Check its labels."
         )
-    components = _components(basis, nature, reactions, against, settings)
+    cells = responses.trials.cells if responses else ()
+    components = _components(basis, nature, tested, cells, against, settings)
     return Review(fit, components, nature, responses, against, state.rest_label, tuple(warnings))
 
 
@@ -182,7 +183,7 @@ def kept_by(labels: Sequence[str], keep: str) -> BoolArray:
     return np.isin(labels, ["movement"]) if keep == "movement" else ~np.isin(labels, ARTIFACTS)
 
 
-def _test(responses: Responses, rest: str, settings: IcaSettings) -> tuple[str, list[Reaction]]:
+def _test(responses: Responses, rest: str, settings: IcaSettings) -> tuple[str, Relatedness]:
     trials = responses.trials
     moving = np.array([epoch.label != rest for epoch in responses.epochs])
     if moving.sum() < FEWEST_TRIALS:
@@ -201,10 +202,7 @@ def _test(responses: Responses, rest: str, settings: IcaSettings) -> tuple[str, 
         raise InputError(
             f"That takes {needs.get(settings.against) or ', or '.join(needs.values())}."
         )
-    return against, [
-        Reaction(float(t), float(p), float(change), trials.cells[cell])
-        for t, p, change, cell in zip(found.t, found.p, found.change, found.cell, strict=True)
-    ]
+    return against, found
 
 
 def _rest_is_apart(responses: Responses, rest: str) -> bool:
@@ -215,13 +213,20 @@ def _rest_is_apart(responses: Responses, rest: str) -> bool:
 def _components(
     basis: Basis,
     nature: Nature,
-    reactions: Sequence[Reaction] | None,
+    tested: Relatedness | None,
+    cells: Sequence[Cell],
     against: str,
     settings: IcaSettings,
 ) -> tuple[Component, ...]:
     shares = np.square(basis.mixing).sum(axis=0)
     frontness = flatten_to_disc(basis.plan.positions)[:, 1]
-    components = []
+    components, reactions, related = [], [], np.zeros(len(basis), dtype=bool)
+    if tested:
+        related = tested.passes(settings.alpha, settings.change, np.array(nature.artifacts) == "")
+        figures = zip(tested.t.tolist(), tested.p.tolist(), tested.change.tolist(), strict=True)
+        reactions = [
+            Reaction(*row, cells[cell]) for row, cell in zip(figures, tested.cell, strict=True)
+        ]
     for index, (artifact, remark) in enumerate(zip(nature.artifacts, nature.reasons, strict=True)):
         peak = int(np.abs(basis.maps[:, index]).argmax())
         electrode, reaction = basis.plan.channels[peak], reactions[index] if reactions else None
@@ -230,7 +235,7 @@ def _components(
             label, reason = artifact, remark + significant * " It also changes with the movements."
         elif reaction is None:
             label, reason = "other", f"No sign of an artifact; not tested for ERD or ERS. {remark}"
-        elif significant and abs(reaction.change) >= settings.change:
+        elif related[index]:
             far = frontness[peak] < _FAR_FROM_MOTOR[0] or frontness[peak] > _FAR_FROM_MOTOR[1]
             place = f"strongest at {electrode}" + bool(far) * ", far from the motor cortex"
             label, reason = "movement", f"{reaction.in_words} against {against}; {place}. {remark}"

@@ -4,7 +4,7 @@ Tags play no part in choosing them. Blinks stay in, since ICA can only remove wh
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from eegstudio.engine.parallel import map_in_order
 from eegstudio.errors import InputError
 from eegstudio.io.recording import ChannelType
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.ica.screening import stretch_levels
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import BadSpan, Block, Session
 from eegstudio.study.snapshot import Snapshot
@@ -23,7 +24,7 @@ from eegstudio.workflows.signals import Signal, block_signal, signal_key
 SECONDS = 4.0
 BROAD_BAND = (1.0, 100.0)
 _FEWEST = 3
-_MOST_VALUES = 2e8  # 800 MB
+_MOST_VALUES = 1.25e8  # 500 MB
 _SILENT = 0.1  # of the usual amplitude: the amplifier was off or saturated
 
 # Gives the matrix for a block's signal, and the rows of that signal which it multiplies.
@@ -84,7 +85,13 @@ def find_stretches(
 
     def screen(block: Block, share: Progress) -> BoolArray:
         signal = block_signal(state, block, progress=share)
-        clean = _ordinary(signal, plan.mixes[block.session_id].inputs, length, reject)
+        rows = signal.rows(plan.mixes[block.session_id].inputs)
+        levels = cache_of(state).array(
+            "ica-levels-v1",
+            (signal_key(state, block), rows),
+            lambda: stretch_levels(signal.data, rows, length, share.part(1, 1)),
+        )
+        clean = (levels >= _SILENT) & (levels <= reject)
         starts = np.arange(len(clean)) * length / plan.sfreq
         for span in state.children(BadSpan, block):
             clean &= (starts >= span.stop) | (starts + length / plan.sfreq <= span.start)
@@ -141,17 +148,23 @@ def read_stretches(
     return data
 
 
-def _ordinary(signal: Signal, channels: Sequence[str], length: int, reject: float) -> BoolArray:
-    """Return which stretches are complete and of usual amplitude."""
-    count = signal.data.shape[1] // length
-    cut = (
-        signal.data[row, : count * length].reshape(count, length) for row in signal.rows(channels)
-    )
-    levels = np.sqrt([np.vecdot(rows, rows) for rows in cut])
-    recorded = np.isfinite(levels).any(axis=0)
-    # A channel that is mostly missing or flat has no say, or it would cost the whole block.
-    levels = levels[(levels > 0).sum(axis=1) > recorded.sum() / 2]
-    if not levels.size:
-        return np.zeros(count, dtype=bool)
-    relative = levels / np.nanmedian(levels, axis=1, keepdims=True)
-    return (relative.max(axis=0) <= reject) & (np.median(relative, axis=0) >= _SILENT)
+def read_references(
+    state: Snapshot, found: Stretches, kind: ChannelType, progress: Progress = SILENT
+) -> dict[str, FloatArray]:
+    """Return the channels of one kind over the stretches, with zeros where a block lacks one."""
+    own = [[c.name for c in block_channels(state, b) if c.type == kind] for b in found.blocks]
+    names = list(dict.fromkeys(name for each in own for name in each))
+    numbers = [
+        each if present else each[:0] for each, present in zip(found.numbers, own, strict=True)
+    ]
+    if not any(map(len, numbers)):
+        return {}
+
+    def pick(block: Block, signal: Signal) -> tuple[FloatArray, Sequence[int]]:
+        return np.equal.outer(names, signal.channels).astype(float), range(len(signal.channels))
+
+    data = np.zeros((len(names), len(found), found.length), dtype=np.float32)
+    covered = np.repeat([bool(each) for each in own], [len(each) for each in found.numbers])
+    recorded = replace(found, numbers=tuple(numbers))
+    data[:, covered] = read_stretches(state, recorded, pick, "broad", kind, progress)
+    return dict(zip(names, data, strict=True))

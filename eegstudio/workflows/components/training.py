@@ -167,7 +167,8 @@ def _tests(
 
 
 def _chosen(tests: list[Relatedness], least: int, settings: IcaSettings) -> BoolArray:
-    chosen = np.any([t.passes(settings.alpha / len(tests), settings.change) for t in tests], axis=0)
     scores = np.max([np.abs(test.t) for test in tests], axis=0)
+    alpha, eligible = settings.alpha / len(tests), np.ones(len(scores), dtype=bool)
+    chosen = np.any([test.passes(alpha, settings.change, eligible) for test in tests], axis=0)
     chosen[np.argsort(-scores, kind="stable")[:least]] = True
     return chosen
