@@ -13,8 +13,8 @@ from eegstudio.study.document import Study
 from eegstudio.study.records import BadSpan, Block
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.blocks import open_block
-from eegstudio.workflows.electrodes import bad_channels, block_channels, session_positions
-from eegstudio.workflows.spatial import spatial_matrix
+from eegstudio.workflows.electrodes import block_channels
+from eegstudio.workflows.spatial import session_filter
 
 _MOST_SAMPLES = 20_000_000  # on one page, over all channels
 _TYPE_ORDER = ("eeg", "eog", "emg", "ecg", "misc", "stim")
@@ -55,6 +55,7 @@ class Pager:
     picks: tuple[int, ...]
     channels: tuple[Channel, ...]  # grouped by type, EEG first
     matrix: FloatArray | None  # the spatial filter of the EEG
+    notes: tuple[str, ...]  # about it, for the user
 
     def read(self, start: float, stop: float, filters: DisplayFilters) -> Page:
         from eegstudio.methods.shaping import Shaper, bridged
@@ -88,13 +89,12 @@ def open_pager(
     channels = block_channels(state, block)
     picks = sorted(range(len(channels)), key=lambda index: _TYPE_ORDER.index(channels[index].type))
     eeg = [channel.name for channel in channels if channel.type == "eeg"]
-    matrix = None
+    matrix, notes = None, tuple[str, ...]()
     if eeg and spatial != "none":
-        session = state.session_of(block)
-        good = ~np.isin(eeg, list(bad_channels(state, session)))
-        matrix = spatial_matrix(state, spatial, session_positions(state, session, eeg), good)
-        matrix = matrix.astype(np.float32)
-    return Pager(open_block(state, block), tuple(picks), tuple(channels[i] for i in picks), matrix)
+        chosen = session_filter(state, state.session_of(block), spatial, eeg, progress)
+        matrix, notes = chosen.matrix.astype(np.float32), chosen.notes
+    ordered = tuple(channels[pick] for pick in picks)
+    return Pager(open_block(state, block), tuple(picks), ordered, matrix, notes)
 
 
 def longest_page(block: Block) -> float:

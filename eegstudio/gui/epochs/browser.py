@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QScrollBar, QWidget
+from PySide6.QtWidgets import QScrollBar, QToolButton, QWidget
 
 from eegstudio.errors import InputError
 from eegstudio.gui import preferences
@@ -12,7 +12,7 @@ from eegstudio.gui.actions import Action
 from eegstudio.gui.epochs.trace_scene import Marks, Scene, fitting_scales
 from eegstudio.gui.epochs.trace_view import TraceView
 from eegstudio.gui.jobs import Jobs
-from eegstudio.gui.widgets.controls import Choice
+from eegstudio.gui.widgets.controls import Choice, column, row
 from eegstudio.study.records import Block
 from eegstudio.study.settings.core import EpochSettings
 from eegstudio.workflows.browsing import DisplayFilters, Page, Pager, longest_page
@@ -45,7 +45,9 @@ class Browser(QWidget):
         self.seconds = self._choice("Time scale", {f"{s}": f"{s} s" for s in _DURATIONS}, "10")
         self.rows = self._choice(
             "Channels on screen",
-            {"0": "Fit"} | {f"{n}": f"{n} rows" for n in (4, 8, 16, 32, 64)} | {"99999": "All"},
+            {"0": "Fit rows"}
+            | {f"{n}": f"{n} rows" for n in (4, 8, 16, 32, 64)}
+            | {"99999": "All rows"},
         )
         self.highpass = self._choice("High-pass", _hertz("high-pass", (0.1, 0.5, 1, 5, 8)), "0.5")
         self.lowpass = self._choice("Low-pass", _hertz("low-pass", (5, 13, 30, 40, 70, 100)))
@@ -66,12 +68,17 @@ class Browser(QWidget):
         self.view.rows_scrolled.connect(self._scroll_rows)
         self.view.gain_turned.connect(self.turn_gain)
         self.view.resized.connect(self._fit_row_bar)
-        grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setSpacing(0)
-        grid.addWidget(self.view, 0, 0)
-        grid.addWidget(self.row_bar, 0, 1)
-        grid.addWidget(self.time_bar, 1, 0)
+        gains = [
+            self._gain_button("−", "Less gain (-)", -1),
+            self._gain_button("+", "More gain (+)", 1),
+        ]
+        choices = (self.mode, self.style_choice, self.rows, self.seconds)
+        traces, controls = row(self.view, self.row_bar), row(*choices, *gains, self.time_bar)
+        controls.setStretchFactor(self.time_bar, 1)
+        layout = column(traces, controls)
+        for each, spacing in ((traces, 0), (controls, 4), (layout, 3)):
+            each.setSpacing(spacing)
+        self.setLayout(layout)
         self.row_bar.hide()
 
     def action_table(self) -> list[Action | None]:
@@ -96,17 +103,21 @@ class Browser(QWidget):
         wanted = float(self.seconds.value)
         return min(wanted, longest_page(self._block)) if self._block else wanted
 
-    def set_source(self, block: Block, pager: Pager | None, *, rescale: bool) -> None:
-        """Show `block` through `pager`; without one, show nothing until it comes."""
+    def set_block(self, block: Block) -> None:
+        """Another block shows nothing until its pager comes."""
         if self._block is None or block.id != self._block.id:
-            self.start = 0.0
+            self.start, self._pager, self._loaded = 0.0, None, None
+            self.view.show_scene(None)
+        self._block = block
+
+    def set_pager(self, pager: Pager, *, rescale: bool) -> None:
         if rescale:
             self._scales = {}
-        self._block, self._pager = block, pager
-        if pager is None:
-            self._loaded = None
-            self.view.show_scene(None)
+        self._pager = pager
         self.go_to(self.start)
+
+    def is_showing(self, start: float, stop: float) -> bool:
+        return self.shows_epoch or (start < self.start + self.duration and self.start < stop)
 
     def set_epoch(self, tag_time: float | None, window: EpochSettings) -> None:
         """Say which epoch the epoch view shows."""
@@ -241,6 +252,15 @@ class Browser(QWidget):
 
     def _page_rows(self, pages: int) -> None:
         self._scroll_rows(pages * self.row_bar.pageStep())
+
+    def _gain_button(self, text: str, tip: str, steps: int) -> QToolButton:
+        made = QToolButton()
+        made.setText(text)
+        made.setToolTip(tip)
+        made.setAccessibleName(tip)
+        made.setAutoRepeat(True)
+        made.clicked.connect(lambda: self.turn_gain(steps))
+        return made
 
     def _choice(self, title: str, options: Mapping[str, str], default: str = "") -> Choice:
         """Return a drop-down list that is remembered from one run to the next."""

@@ -1,72 +1,140 @@
-"""The Epochs step."""
+"""The Epochs step. Traces, suggestions, counts and averages are computed apart, so none waits."""
 
-from bisect import bisect_left, bisect_right
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QTabWidget
 
 from eegstudio.errors import InputError
-from eegstudio.gui import theme
 from eegstudio.gui.actions import Action
-from eegstudio.gui.epochs.browser import Browser
-from eegstudio.gui.epochs.trace_scene import Mark, Marks
+from eegstudio.gui.epochs.averages_page import AveragesPage
+from eegstudio.gui.epochs.reviewer import Reviewer
+from eegstudio.gui.epochs.session_view import SessionView
 from eegstudio.gui.panel import Panel
-from eegstudio.gui.widgets.controls import column, row
+from eegstudio.gui.widgets.controls import Choice, boxed, column, row
 from eegstudio.gui.workspace import Selection, Workspace
-from eegstudio.study.records import BadSpan
-from eegstudio.workflows.browsing import mark_span, open_pager
-from eegstudio.workflows.electrodes import bad_channels, block_channels, set_bad
+from eegstudio.progress import Progress
+from eegstudio.study.records import Tag
+from eegstudio.study.settings.core import LaplacianSettings
+from eegstudio.workflows.blocks import RecordingUnavailable
+from eegstudio.workflows.browsing import Pager, open_pager
+from eegstudio.workflows.components.stored import components_key
+from eegstudio.workflows.electrodes import block_channels
+from eegstudio.workflows.epoch_counts import count_epochs
+from eegstudio.workflows.spatial import SPATIAL_FILTERS, browser_filters
+
+if TYPE_CHECKING:
+    from eegstudio.workflows.artifacts.screening import Screening
 
 
 class EpochsPanel(Panel):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.browser = browser = Browser(workspace.jobs, self._marks_between)
-        self._tags: list[Mark] = []
-        self.add_actions(
-            [
-                Action("forward", "Forward", lambda: browser.scroll_by(1), "Right"),
-                Action("back", "Back", lambda: browser.scroll_by(-1), "Left"),
-                *browser.action_table(),
-            ]
-        )
+        self.add_actions([Action("page", "Signal or averages", self._switch_page, "V"), None])
+        self.reviewer = Reviewer(self)
+        self.browser = browser = self.reviewer.browser
+        self.averages = AveragesPage(self)
+        self.spatial = Choice(SPATIAL_FILTERS, self.invalidate)
+        self.spatial.setAccessibleName("Spatial filter")
+        self.spatial.setToolTip("ICA-cleaned views are listed once components have been fitted")
+        self._filters = boxed(row(self.spatial, browser.highpass, browser.lowpass, browser.notch))
+        self._scaled_for: object = None
+
+        self.pages = QTabWidget(documentMode=True)
+        self.pages.tabBar().setDrawBase(False)
+        self.pages.addTab(self.reviewer, "Signal")
+        self.pages.addTab(self.averages, "Averages")
+        self.pages.setCornerWidget(boxed(row(self._filters, self.averages.source_controls)))
+        self.pages.currentChanged.connect(self._on_page)
+        self.averages.source_controls.hide()
+        self.reviewer.layout().setContentsMargins(0, 4, 0, 0)
+        self.body.setLayout(column(self.pages, margin=4))
         browser.failed.connect(self.show_problem)
-        browser.view.name_clicked.connect(self._toggle_bad)
-        browser.view.dragged.connect(self._mark_span)
-        choices = (browser.style_choice, browser.seconds, browser.rows)
-        filters = (browser.highpass, browser.lowpass, browser.notch)
-        self.body.setLayout(column(row(*choices, *filters, None), browser, margin=6))
 
     def refresh(self) -> None:
-        state, block = self.workspace.state, self.workspace.block
-        if block is None:
-            raise InputError("Select a block.")
-        colours = theme.label_colours(state)
-        self._tags = [Mark(t.time, t.time, colours[t.label], t.label) for t in state.tags(block)]
+        state, session, block = self.workspace.state, self.workspace.session, self.workspace.block
+        assert session and block
+        view, subject = SessionView(state, session, block), state.subject_of(session)
+        if self.pages.currentWidget() is self.averages:
+            self.show_body()
+            self.averages.refresh(view)
+            return
+        self.reviewer.show_session(view)
+        self._open(view)
+
+        def screen(progress: Progress) -> "Screening":
+            from eegstudio.workflows.artifacts.screening import screen_session
+
+            return screen_session(state, session, progress)
+
         self.compute(
-            "Opening",
-            lambda progress: open_pager(state, block, "none", progress),
-            lambda pager: self.browser.set_source(block, pager, rescale=True),
-            key=(block, block_channels(state, block)),
+            "Looking for artifacts",
+            screen,
+            self.reviewer.show_screening,
+            key=view.screening_key(),
+            slot="screening",
+            on_error=lambda error: self.reviewer.show_screening(None, str(error)),
         )
-        self.browser.redraw()
+        self.compute(
+            "Counting epochs",
+            lambda _: count_epochs(state),
+            lambda counts: self.reviewer.side.show_counts(counts, subject.name, session.name),
+            slot="counts",
+        )
 
     def follow(self, selection: Selection) -> None:
-        self.browser.reveal(selection.time, selection.time)
+        if self.pages.currentWidget() is self.averages:
+            self.averages.follow(selection)
+        else:
+            self.reviewer.follow()
 
-    def _marks_between(self, start: float, stop: float) -> Marks:
-        state, block, session = self.workspace.state, self.workspace.block, self.workspace.session
-        if block is None or session is None:
-            return Marks()
-        first = bisect_left(self._tags, start, key=lambda tag: tag.start)
-        last = bisect_right(self._tags, stop, key=lambda tag: tag.start)
-        bad = theme.current().bad
-        spans = [Mark(s.start, s.stop, bad, "bad") for s in state.children(BadSpan, block)]
-        return Marks(self._tags[first:last], spans, bad=bad_channels(state, session))
+    def receive(self, request: object) -> None:
+        """Show a `Tag`'s epoch."""
+        if isinstance(request, Tag):
+            self.pages.setCurrentWidget(self.reviewer)
+            self.browser.mode.set_value("epoch")
+            self.workspace.select(request)
+            self.invalidate()
 
-    def _toggle_bad(self, name: str) -> None:
-        workspace = self.workspace
-        if session := workspace.session:
-            bad = name not in bad_channels(workspace.state, session)
-            workspace.attempt(lambda: set_bad(workspace.study, session, name, bad))
+    def _open(self, view: SessionView) -> None:
+        state, block = view.state, view.block
+        offered = browser_filters(state, view.session)
+        if self.spatial.value not in offered:
+            self.workspace.notify("There are no current components, so the traces are as recorded.")
+        self.spatial.set_options(offered)
+        spatial = self.spatial.value
+        key: tuple[object, ...] = (block, block_channels(state, block), spatial)
+        if spatial != "none":
+            components = components_key(state, state.subject_of(block))
+            key += (set(view.bad), state.settings(LaplacianSettings), components)
 
-    def _mark_span(self, start: float, stop: float, bad: bool) -> None:
-        if block := self.workspace.block:
-            self.workspace.attempt(lambda: mark_span(self.workspace.study, block, start, stop, bad))
+        def show(pager: Pager) -> None:
+            # Within a session the scale stays, so that its epochs can be compared by eye.
+            scaled_for = (view.session.id, spatial)
+            self.browser.set_pager(pager, rescale=scaled_for != self._scaled_for)
+            self._scaled_for = scaled_for
+            self.reviewer.show_notes(pager.notes)
+
+        def failed(error: InputError) -> None:
+            if spatial == "none" or isinstance(error, RecordingUnavailable):
+                self.show_problem(error)
+            else:
+                self.workspace.notify(str(error))
+                self.spatial.setCurrentIndex(0)
+
+        self.compute(
+            f"Opening {block.name}",
+            lambda progress: open_pager(state, block, spatial, progress),
+            show,
+            key=key,
+            on_error=failed,
+        )
+
+    def _switch_page(self) -> None:
+        self.pages.setCurrentIndex(1 - self.pages.currentIndex())
+
+    def _on_page(self) -> None:
+        on_signal = self.pages.currentWidget() is self.reviewer
+        self._filters.setVisible(on_signal)
+        self.averages.source_controls.setVisible(not on_signal)
+        self.reviewer.enable_actions()
+        self.invalidate()

@@ -155,7 +155,7 @@ def _clipping(framed: Framed, n_eeg: int) -> FloatArray:
 
 
 def _swing(frames: FloatArray, width: int) -> FloatArray:
-    """Return `frames` less a running median over `width` of them. Unlike a filter, it never rings."""
+    """Return `frames` less a running median over `width` of them, which never rings."""
     level = ndimage.median_filter(frames.mean(axis=-1), (1, width), mode="mirror")
     return frames - level[..., None]
 

@@ -33,7 +33,7 @@ def limit_for(sensitivity: float) -> float:
 
 
 def hits_in(values: FloatArray, times: FloatArray, channels: IntArray) -> Hits:
-    """Return the hits in `values` (n_kinds, n_channels, n_frames), with rows named by `channels`."""
+    """Return the hits in `values` (n_kinds, n_rows, n_frames), whose rows are `channels`."""
     frames, kinds, rows = np.nonzero(values.transpose(2, 0, 1) > LEAST_LIMIT)
     hits = np.empty(len(frames), HIT)
     hits["time"], hits["kind"], hits["channel"] = times[frames], kinds, channels[rows]

@@ -167,7 +167,7 @@ class Review:
 
 
 def keep_channel(study: Study, session: Session, channel: str) -> None:
-    """Turn down the suggestion to mark a channel bad. The epochs that it spoils are then suspects."""
+    """Turn down the suggestion to mark a channel bad. The epochs it spoils become suspects."""
     with study.edit(f"Keep {channel}") as edit:
         recorded = {new: old for old, new in wiring(edit.state, session).items()}.get(
             channel, channel

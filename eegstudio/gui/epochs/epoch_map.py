@@ -1,0 +1,93 @@
+"""How unusual each channel is in each epoch of a session."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor
+
+from eegstudio.gui import theme
+from eegstudio.gui.widgets.heat_map import HeatMap
+from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.workflows.epoching import Epoch
+
+_LEVELS = (0.4, 2.0)
+_UNIT = "× threshold"
+
+
+class EpochMap(HeatMap):
+    """A strip along the top marks suspects and decisions, and a line the current epoch."""
+
+    picked = Signal(int, str)  # the epoch's index, and the channel
+
+    def __init__(self) -> None:
+        super().__init__(x="Epoch", y="Channel")
+        self.invertY()
+        self.getAxis("bottom").showLabel(False)
+        self.getAxis("left").showLabel(False)
+        self._channels: Sequence[str] = ()
+        self._strip = pg.ImageItem(axisOrder="row-major")
+        pen = pg.mkPen(theme.current().bad, width=1, style=Qt.PenStyle.SolidLine)
+        self._cursor = pg.InfiniteLine(pen=pen)
+        self._cursor.addMarker("v", 0.0, 9)
+        self._cursor.hide()
+        self.addItem(self._strip, ignoreBounds=True)
+        self.addItem(self._cursor, ignoreBounds=True)
+        self.clicked.connect(self._pick)
+        self.vb.sigResized.connect(self._keep_peaks)
+
+    def show_session(
+        self,
+        cells: FloatArray,
+        channels: Sequence[str],
+        epochs: Sequence[Epoch],
+        suspects: BoolArray,
+    ) -> None:
+        """Show `cells` (n_epochs, n_channels), in multiples of the threshold."""
+        self._channels, colours = channels, theme.current()
+        numbers = np.arange(1.0, len(epochs) + 1)
+        self.set_values(cells.T, numbers, channels, _UNIT, levels=_LEVELS)
+        inks = (colours.base, colours.good, colours.muted, colours.warning)
+        states = [2 if not epoch.kept else int(epoch.decided) for epoch in epochs]
+        palette = np.array([QColor(ink).getRgb() for ink in inks], dtype=np.uint8)
+        height = max(len(channels), 1) * 0.1
+        self._strip.setImage(palette[np.where(suspects, 3, states)][None], levels=(0, 255))
+        self._strip.setRect(QRectF(0.5, -0.5 - 1.2 * height, len(epochs), height))
+        self.setYRange(-0.5 - 1.2 * height, len(channels) - 0.5, padding=0)
+        self._keep_peaks()
+
+    def mark_current(self, index: int | None) -> None:
+        self._cursor.setVisible(index is not None)
+        self._cursor.setValue((index or 0) + 1)
+
+    def _cells_per_pixel(self) -> list[int]:
+        pixels = (0.85 * self.vb.height(), self.vb.width())
+        return [
+            int(n / max(room, 1)) + 1 for n, room in zip(self.values.shape, pixels, strict=True)
+        ]
+
+    def _keep_peaks(self) -> None:
+        """Where cells are smaller than pixels, widen them so that no hot one drops out."""
+        if self.values.size and self.picture.item.image is not None:
+            from scipy import ndimage
+
+            widened = ndimage.maximum_filter(np.nan_to_num(self.values), self._cells_per_pixel())
+            self.picture.item.setImage(np.where(np.isnan(self.values), np.nan, widened), False)
+
+    def _pick(self, x: float, y: float) -> None:
+        """Go to the cell that was clicked, or to a hot one within a pixel of it."""
+        if (cell := self.cell_at(x, max(y, -0.49))) is None:
+            return
+        reach = [size if size > 1 else 0 for size in self._cells_per_pixel()]
+        if y < -0.5:  # on the strip: any channel
+            reach[0] = len(self._channels)
+        elif self.vb.height() < 4 * len(self._channels):
+            reach[0] += 1
+        corner = np.maximum(np.subtract(cell, reach), 0)
+        near = self.values[corner[0] : cell[0] + reach[0] + 1, corner[1] : cell[1] + reach[1] + 1]
+        near = np.nan_to_num(near)
+        row, column = (
+            corner + np.unravel_index(near.argmax(), near.shape) if near.max() > 1 else cell
+        )
+        self.picked.emit(int(column), self._channels[row])

@@ -1,0 +1,191 @@
+"""Beside the traces: the current epoch, the suggestions and the counts."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QSlider
+
+from eegstudio.gui import theme
+from eegstudio.gui.widgets.controls import (
+    Role,
+    action_button,
+    boxed,
+    button,
+    column,
+    label,
+    rich,
+    row,
+    set_role,
+)
+from eegstudio.gui.widgets.table import Column, Table
+from eegstudio.study.settings import all_settings
+from eegstudio.study.settings.artifacts import ArtifactSettings
+from eegstudio.workflows.epoch_counts import EpochCount
+from eegstudio.workflows.epoching import Epoch
+
+if TYPE_CHECKING:
+    from eegstudio.workflows.artifacts.review import Review
+
+_WIDTH = 304
+
+
+class SideBar(QScrollArea):
+    previewed = Signal(int)  # a sensitivity, while the slider is held
+    setting_chosen = Signal(str, object)
+    channel_judged = Signal(bool)  # whether the first suggested channel is bad
+
+    def __init__(self, action: Mapping[str, QAction]) -> None:
+        super().__init__()
+        self.title = label(role="heading")
+        self.verdict = label(wrap=True)
+        self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
+        # Fixed, so that the buttons stay under the pointer from one epoch to the next.
+        self.verdict.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 2)
+        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=100, pageStep=5)
+        self.slider.setAccessibleName("Sensitivity")
+        self.slider.setToolTip(rich(all_settings()["artifacts.sensitivity"].help))
+        self.slider.valueChanged.connect(self._on_slider)
+        self.slider.sliderReleased.connect(self._on_slider)
+        self.sensitivity = label()
+        self.sensitivity.setMinimumWidth(self.fontMetrics().horizontalAdvance("100"))
+        self.boxes = {name: self._check_box(name) for name in ("blinks", "muscle", "emg")}
+        self.cost = label(wrap=True)
+        self.channel = label(role="warning", wrap=True)
+        judge = self.channel_judged.emit
+        self._channel_box = boxed(
+            column(
+                self.channel,
+                row(
+                    button("Mark it bad", partial(judge, True)),
+                    button("Keep the channel", partial(judge, False)),
+                    None,
+                ),
+            )
+        )
+        self.notes = label(role="muted", wrap=True)
+        self.counts = Table(self._columns(several_subjects=True))
+        self.counts.setMinimumHeight(130)
+        self.counts.setAccessibleName("Epochs per class")
+        self.counts.horizontalHeader().setMinimumSectionSize(20)
+        self.counts.horizontalHeader().setMaximumSectionSize(90)
+
+        def buttons(*names: str) -> list:
+            return [action_button(action[n], icon_only=bool(action[n].data())) for n in names]
+
+        layout = column(
+            self.title,
+            self.verdict,
+            row(*buttons("previous", "next", "suspect"), None),
+            row(*buttons("reject", "keep", "undecide"), None),
+            QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken),
+            row("Sensitivity", self.slider, self.sensitivity),
+            row(*self.boxes.values(), None),
+            self.cost,
+            row(*buttons("accept"), None),
+            self._channel_box,
+            self.notes,
+            self.counts,
+        )
+        layout.setStretchFactor(self.counts, 1)
+        self.setWidget(boxed(layout))
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFixedWidth(_WIDTH)
+        self._counted: tuple[Sequence[EpochCount], object] = ((), None)
+        self.show_waiting("")
+
+    def show_settings(self, settings: ArtifactSettings) -> None:
+        with QSignalBlocker(self.slider):
+            self.slider.setValue(settings.sensitivity)
+        self.sensitivity.setText(str(settings.sensitivity))
+        for name, box in self.boxes.items():
+            box.setChecked(getattr(settings, name))
+
+    def show_no_epoch(self, title: str, hint: str) -> None:
+        self.title.setText(title)
+        self._say(hint, "muted")
+
+    def show_epoch(self, epoch: Epoch, place: str, reason: str | None) -> None:
+        """`reason` is what the detectors hold against it; None while they have not finished."""
+        self.title.setText(f"Epoch {place}: {epoch.label[:24]}")
+        if not epoch.complete:
+            self._say(f"Left out. {epoch.excluded}.", "muted")
+        elif not epoch.kept:
+            self._say(
+                f"Rejected. {epoch.excluded}.".replace("Rejected. Rejected", "Rejected"), "bad"
+            )
+        elif epoch.decided:
+            self._say(f"Kept by you, despite: {reason}." if reason else "Kept by you.", "good")
+        elif reason:
+            self._say(f"Suspect. {reason}.", "warning")
+        else:
+            self._say("Kept." if reason is None else "Kept. Nothing unusual was found.", "")
+
+    def show_waiting(self, text: str) -> None:
+        self.cost.setText(text)
+        self._channel_box.hide()
+        self.notes.hide()
+
+    def show_review(self, review: "Review", notes: Sequence[str]) -> None:
+        n_suspects, n_kept = int(review.suspects.sum()), review.n_kept
+        cost = (
+            f"Would reject {n_suspects} of {n_kept} kept epochs ({n_suspects / max(n_kept, 1):.0%})"
+        )
+        blinks = review.n_for_blinks_alone
+        self.cost.setText(f"{cost}, {blinks} for blinks alone." if blinks else f"{cost}.")
+        self._channel_box.setVisible(bool(review.channels))
+        if review.channels:
+            first, *others = review.channels
+            after = f" Next: {', '.join(each.channel for each in others[:5])}." if others else ""
+            self.channel.setText(f"{first.channel} looks bad. {first.reason}.{after}")
+        notes = [*review.costly_channels(), *review.screening.notes, *notes]
+        self.notes.setText("\n".join(notes))
+        self.notes.setVisible(bool(notes))
+
+    def show_counts(self, counts: Sequence[EpochCount], subject: str, session: str) -> None:
+        """List the selected session first."""
+        if self._counted == (counts, (subject, session)):
+            return
+        self._counted = (counts, (subject, session))
+        ordered = sorted(
+            counts,
+            key=lambda n: (n.subject != subject, n.session != session and n.subject == subject),
+        )
+        several = any(count.subject != subject for count in counts)
+        self.counts.set_items(ordered, self._columns(several))
+
+    def _columns(self, several_subjects: bool) -> list[Column[EpochCount]]:
+        def ink(count: EpochCount) -> str | None:
+            is_selected = (count.subject, count.session) == self._counted[1]
+            return None if is_selected else theme.current().muted
+
+        columns: list[Column[EpochCount]] = [
+            Column("Subject", lambda count: count.subject, colour=ink),
+            Column("Session", lambda count: count.session, colour=ink),
+            Column("Class", lambda count: count.label, colour=ink),
+            Column("Kept / rejected", lambda count: f"{count.kept} / {count.rejected}", colour=ink),
+        ]
+        return columns[not several_subjects :]
+
+    def _say(self, text: str, role: Role) -> None:
+        self.verdict.setText(text)
+        self.verdict.setToolTip(rich(text))
+        set_role(self.verdict, role)
+
+    def _check_box(self, name: str) -> QCheckBox:
+        setting = all_settings()[f"artifacts.{name}"]
+        box = QCheckBox(setting.label)
+        box.setToolTip(rich(setting.help))
+        box.clicked.connect(lambda: self.setting_chosen.emit(setting.key, box.isChecked()))
+        return box
+
+    def _on_slider(self) -> None:
+        self.sensitivity.setText(str(self.slider.value()))
+        if self.slider.isSliderDown():
+            self.previewed.emit(self.slider.value())
+        else:
+            self.setting_chosen.emit("artifacts.sensitivity", self.slider.value())

@@ -1,0 +1,257 @@
+"""Averages per class: ERD/ERS, spectra and the movement-related potential, and class contrasts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.contrasts import contrast
+from eegstudio.methods.erd import in_band, percent_change, short_time_power
+from eegstudio.methods.shaping import Shaper
+from eegstudio.methods.spatial import has_position
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import Session, Subject
+from eegstudio.study.settings.averages import AverageSettings, default_span
+from eegstudio.study.settings.core import EpochSettings, FilterSettings, FrameSettings
+from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.workflows.components.reconstruction import RECONSTRUCTIONS, reconstructed_plan
+from eegstudio.workflows.epoching import EpochSet, explain_no_epochs, session_epochs
+from eegstudio.workflows.merging import plan_merge, planned_epochs, sessions_with_eeg
+from eegstudio.workflows.spatial import spatially_filtered
+
+ALL_MOVEMENTS = "all movements"
+_EPOCHS_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class ClassAverage:
+    power: FloatArray  # (n_channels, n_frames, n_freqs) in V²/Hz
+    potential: FloatArray  # (n_channels, n_times) in volts, from its level at the epoch's start
+    spectra: FloatArray  # (n_epochs, n_channels, n_freqs): each epoch's power within the span
+
+    @property
+    def n_epochs(self) -> int:
+        return len(self.spectra)
+
+
+@dataclass(frozen=True)
+class ChannelTest:
+    channel: str
+    band: str
+    t: float  # positive where the first class has more power
+    p: float
+    p_holm: float
+    p_permutation: float
+
+
+@dataclass(frozen=True, eq=False)
+class Averages:
+    """Kept epochs on good channels. Times are in seconds from the tag."""
+
+    channels: tuple[str, ...]
+    positions: FloatArray  # (n_channels, 3), NaN where unknown
+    spatial: str
+    times: FloatArray  # of the potential's samples
+    frame_times: FloatArray  # of the frames' centres
+    freqs: FloatArray
+    span: tuple[float, float]  # what maps, spectra and contrasts are taken from
+    classes: Mapping[str, ClassAverage]  # with `ALL_MOVEMENTS` last, if there are several
+    rest: str  # the label, whether or not it is among them
+    baselines: Mapping[str, FloatArray]  # by class: (n_channels, n_freqs)
+    against: str  # what those are, in words
+    bands: Mapping[str, tuple[float, float]]  # those that the sampling rate allows
+    n_permutations: int
+    notes: tuple[str, ...]
+
+    def erd(self, label: str) -> FloatArray:
+        """Return ERD/ERS in percent (n_channels, n_frames, n_freqs)."""
+        return percent_change(self._class(label).power, self.baselines[label][:, None])
+
+    def band_course(self, label: str, band: str) -> FloatArray:
+        """Return a band's ERD/ERS in percent (n_channels, n_frames)."""
+        power, baseline = self._class(label).power, self.baselines[label][:, None]
+        return percent_change(self._in(band, power), self._in(band, baseline))
+
+    def band_map(self, label: str, band: str) -> FloatArray:
+        """Return a band's ERD/ERS in percent within the span (n_channels,)."""
+        return self.band_course(label, band)[:, _within(self.frame_times, self.span)].mean(axis=1)
+
+    def potential_map(self, label: str) -> FloatArray:
+        """Return the mean potential within the span (n_channels,), in volts."""
+        return self._class(label).potential[:, _within(self.times, self.span)].mean(axis=1)
+
+    def contrast(self, first: str, second: str) -> list[ChannelTest]:
+        """Test log band power within the span. The corrections cover all channels and bands."""
+        if first == second:
+            raise InputError("Choose two different classes to contrast.")
+        pair = [self._class(first), self._class(second)]
+        if ALL_MOVEMENTS in (first, second) and self.rest not in (first, second):
+            raise InputError(f"'{ALL_MOVEMENTS}' includes that class. Contrast it with rest.")
+        if min(each.n_epochs for each in pair) < 3:
+            raise InputError(f"A contrast needs three kept epochs each of {first} and of {second}.")
+        a, b = (
+            np.log(np.hstack([self._in(band, each.spectra) for band in self.bands]) + 1e-30)
+            for each in pair
+        )
+        found = contrast(a, b, self.n_permutations)
+        cells = [(channel, band) for band in self.bands for channel in self.channels]
+        figures = np.c_[found.t, found.p, found.p_holm, found.p_permutation].tolist()
+        return [ChannelTest(*cell, *row) for cell, row in zip(cells, figures, strict=True)]
+
+    def _class(self, label: str) -> ClassAverage:
+        if label not in self.classes:
+            raise InputError(f"No epoch of {label} is kept. There are: {', '.join(self.classes)}.")
+        return self.classes[label]
+
+    def _in(self, band: str, power: FloatArray) -> FloatArray:
+        return power[..., in_band(self.freqs, *self.bands[band])].mean(axis=-1)
+
+
+def class_averages(
+    study: StudyLike,
+    subject: str | Subject | None = None,
+    *,
+    session: str | Session | None = None,
+    spatial: str | None = None,
+    span: tuple[float, float] | None = None,
+    progress: Progress = SILENT,
+) -> Averages:
+    """Average one session, or by default all of them merged.
+
+    `spatial` is by default the Laplacian, if the electrodes have positions.
+    """
+    state = study.snapshot()
+    settings, frame = state.settings(AverageSettings), state.settings(FrameSettings)
+    found, spatial = _epochs(
+        state, state.find_subject(subject), session, spatial, progress.part(0, 0.6)
+    )
+    if found.data.shape[-1] < round(frame.window * found.sfreq):
+        raise InputError(
+            f"Epochs are shorter than a spectrogram frame of {frame.window:g} s. Lengthen them, "
+            "or shorten frame.window."
+        )
+    high = max(state.settings(FilterSettings).high, settings.mu_high, settings.beta_high)
+    low = min(3.0, settings.mu_low, settings.beta_low)
+    axes = short_time_power(found.data[0, 0], found.sfreq, low, high, frame.window, frame.step)
+    frame_times = found.start + axes.times
+    span = span or default_span(state.settings(EpochSettings))
+    if not (span[0] <= span[1] and span[0] <= found.times[-1] and found.start <= span[1]):
+        raise InputError(
+            f"The span {span[0]:g} to {span[1]:g} s must run forwards and reach into the epoch, "
+            f"{found.start:g} to {found.times[-1]:.3g} s."
+        )
+    bands = {n: edges for n, edges in settings.bands.items() if in_band(axes.freqs, *edges).any()}
+    if not bands:
+        raise InputError("No frequency of the frames lies in mu or beta. Lengthen frame.window.")
+
+    def average(rows: Sequence[int], share: Progress) -> ClassAverage:
+        total, spectra, mean = 0.0, [], 0.0
+        for first, _ in share.each(range(0, len(rows), _EPOCHS_AT_ONCE), "Averaging"):
+            data = found.data[rows[first : first + _EPOCHS_AT_ONCE]]
+            power = short_time_power(data, found.sfreq, low, high, frame.window, frame.step).power
+            total += power.sum(axis=0, dtype=float) / len(rows)
+            mean += data.sum(axis=0, dtype=float) / len(rows)
+            spectra.append(power[:, :, _within(frame_times, span)].mean(axis=2))
+        slow = Shaper(np.asarray(mean), found.sfreq).filtered(high=settings.potential_high)
+        slow -= slow[:, : max(slow.shape[1] // 10, 1)].mean(axis=1, keepdims=True)
+        return ClassAverage(np.asarray(total), slow, np.concatenate(spectra))
+
+    tagged = found.labels
+    labels = [label for label in state.labels() if label in tagged]
+    classes = {
+        label: average(np.flatnonzero(tagged == label).tolist(), share)
+        for label, share in progress.part(0.6, 1).each(labels)
+    }
+    rest = state.rest_label
+    if len(moving := [each for label, each in classes.items() if label != rest]) > 1:
+        classes.setdefault(ALL_MOVEMENTS, _pooled(moving))
+    baselines, against = _baselines(classes, rest, frame_times, settings)
+    return Averages(
+        channels=found.channels,
+        positions=found.positions,
+        spatial=spatial,
+        times=found.times,
+        frame_times=frame_times,
+        freqs=axes.freqs,
+        span=span,
+        classes=classes,
+        rest=rest,
+        baselines=baselines,
+        against=against,
+        bands=bands,
+        n_permutations=settings.permutations,
+        notes=found.notes,
+    )
+
+
+def _epochs(
+    state: Snapshot,
+    subject: Subject,
+    session: str | Session | None,
+    spatial: str | None,
+    progress: Progress,
+) -> tuple[EpochSet, str]:
+    """Return unfiltered kept epochs on good channels, and the spatial filter that they got."""
+    sessions = [state.find_session(subject, session)] if session else None
+    sessions = sessions or sessions_with_eeg(state, subject)
+    is_reconstructed = False
+    if len(sessions) == 1:
+        found = session_epochs(state, sessions[0], "wide", progress=progress)
+        if not len(found):
+            raise explain_no_epochs(state, sessions)
+    else:
+        plan, notes = plan_merge(state, subject, progress=progress.part(0, 0.5)), tuple[str, ...]()
+        if spatial in RECONSTRUCTIONS:
+            plan, notes = reconstructed_plan(state, plan, spatial, progress.part(0.5, 0.5))
+            is_reconstructed = True
+        found = planned_epochs(state, plan, "wide", progress.part(0.5, 1))
+        found = replace(found, notes=(*found.notes, *notes))
+    good = [name for name in found.channels if name not in found.bad]
+    if not good:
+        raise InputError(f"Every EEG channel of session {sessions[0].name} is marked bad.")
+    if spatial is None:
+        placed = has_position(found.positions) & np.isin(found.channels, good)
+        spatial = "laplacian" if placed.sum() >= 8 else "none"
+    if not is_reconstructed:
+        found = spatially_filtered(state, found, spatial)
+    return found.pick(good) if found.bad else found, spatial
+
+
+def _pooled(parts: Sequence[ClassAverage]) -> ClassAverage:
+    weights = [each.n_epochs for each in parts]
+    return ClassAverage(
+        np.average([each.power for each in parts], axis=0, weights=weights),
+        np.average([each.potential for each in parts], axis=0, weights=weights),
+        np.concatenate([each.spectra for each in parts]),
+    )
+
+
+def _baselines(
+    classes: Mapping[str, ClassAverage], rest: str, times: FloatArray, settings: AverageSettings
+) -> tuple[dict[str, FloatArray], str]:
+    frames = (times >= settings.baseline_start - 1e-6) & (times <= settings.baseline_stop + 1e-6)
+    against = settings.against
+    if against == "auto":
+        against = "baseline" if frames.any() else "rest" if rest in classes else "epoch"
+    if against == "rest":
+        if rest not in classes:
+            raise InputError("No rest epoch is kept. Tag some, or set averages.against to auto.")
+        return dict.fromkeys(classes, classes[rest].power.mean(axis=1)), "the rest epochs"
+    if against == "epoch":
+        frames, words = np.ones(len(times), dtype=bool), "the whole epoch's mean"
+    elif frames.any():
+        words = f"{times[frames][0]:.3g} to {times[frames][-1]:.3g} s"
+    else:
+        raise InputError(
+            f"The baseline, {settings.baseline_start:g} to {settings.baseline_stop:g} s, lies "
+            "outside the epochs. Move it, or set averages.against to auto."
+        )
+    return {label: each.power[:, frames].mean(axis=1) for label, each in classes.items()}, words
+
+
+def _within(times: FloatArray, span: tuple[float, float]) -> BoolArray:
+    """Return which `times` lie in `span`; if none does, the nearest."""
+    apart = np.maximum(np.maximum(span[0] - times, times - span[1]), 0)
+    return apart <= apart.min() + 1e-6
