@@ -15,19 +15,14 @@ from eegstudio.io.tables import Row, Table, is_numeric, read_table
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 DEFAULT_LABEL = "movement"
-_TIME = ("onset", "time", "start", "start time", "onset time", "time s", "onset s", "seconds", "t")
-_TIME += ("eeg time", "video time", "timestamp", "begin time")
-_LABEL = ("trial_type", "label", "behavior", "behaviour", "class", "tag", "description")
-_LABEL += (
-    "annotation",
-    "event",
-    "condition",
-    "movement",
-    "type",
-    "name",
-    "marker",
-    "value",
-    "code",
+# Headings, the most telling first.
+_TIME = (
+    *("onset", "time", "start", "start time", "onset time", "time s", "onset s", "seconds", "t"),
+    *("eeg time", "video time", "timestamp", "begin time"),
+)
+_LABEL = (
+    *("trial_type", "label", "behavior", "behaviour", "class", "tag", "description", "annotation"),
+    *("event", "condition", "movement", "type", "name", "marker", "value", "code"),
 )
 _NOTHING = ("", "n/a")
 
@@ -52,6 +47,8 @@ def read_tags(path: Path, session: str = "", block: str = "") -> TagTable:
     table = read_table(path, known=_TIME + _LABEL)
     rows, warnings = _rows_of_block(table, session, block)
     time = _time_column(table)
+    if table.unit(time).startswith(("sample", "frame")):
+        raise InputError(f"{path} counts in {table.unit(time)}. Convert its times to seconds.")
     labels = [column for name in _LABEL if (column := table.column(name)) is not None]
     status = table.column("status", "behavior type")
     events = []
@@ -127,7 +124,7 @@ def _label(table: Table, row: Row, time: int, labels: Sequence[int]) -> str:
         spaced = table.delimiter == " " and labels[0] == len(table.header) - 1
         cells = [" ".join(row.cells[labels[0] :])] if spaced else [row.text(at) for at in labels]
         return next((cell for cell in cells if cell.lower() not in _NOTHING), "")
-    others = [cell for at, cell in enumerate(row.cells) if at != time and cell]
+    others = [cell for at, cell in enumerate(row.cells) if at != time and cell not in _NOTHING]
     words = [at for at, cell in enumerate(others) if not is_numeric(cell)]
     if not words:
         return others[-1] if others and not table.header else ""

@@ -144,7 +144,7 @@ def index_video(path: Path, progress: Progress = SILENT) -> VideoIndex:
             has_sound, reorders = bool(container.streams.audio), stream.codec_context.has_b_frames
         if not keys:
             raise InputError(f"The video {path} has no complete frame. Choose another file.")
-        shown = np.flatnonzero(~hidden & (stamps >= stamps[keys[0].packet]))
+        shown: IntArray = np.flatnonzero(~hidden & (stamps >= stamps[keys[0].packet]))
         shown = shown[np.argsort(stamps[shown], kind="stable")]
         times = stamps[shown] * tick
 
@@ -176,7 +176,7 @@ def _scan(
     """Return each packet's display stamp, whether an edit list hides it, and the key frames."""
     stamps: list[int] = []
     hidden, keys = [], []
-    size, shift, last = max(container.size, 1), 0, None
+    size, shift, last = container.size or 1, 0, None
     for position, packet in enumerate(stream_packets(container, stream)):
         if position % 256 == 0:
             progress((packet.pos or 0) / size, f"Reading {path.name}")

@@ -13,4 +13,5 @@ class SuggestedTag(BlockRecord):
     reason: str  # shown to the user as is
     label: str = ""  # the proposed class, if there is one
     channel: str = ""  # the EMG channel whose onset `time` is, if it is one
+    duration: float = 0.0  # of the burst: a tag within it means that it is tagged already
     dismissed: bool = False  # kept, so that another search does not bring it back

@@ -21,11 +21,13 @@ _SAME_MOVEMENT = 0.3  # seconds
 def pending_suggestions(study: StudyLike, block: Block) -> list[SuggestedTag]:
     """Return the block's queue in order of time, without the movements that are tagged by now."""
     state = study.snapshot()
-    tagged = [tag.time for tag in state.tags(block) if tag.label != state.rest_label]
+    # A recording's other events, such as cues, say nothing about what has been tagged.
+    movements = {each.name for each in tag_classes(state)} - {state.rest_label}
+    tagged = [tag.time for tag in state.tags(block) if tag.label in movements]
     waiting = [
         each
         for each in state.children(SuggestedTag, block)
-        if not each.dismissed and not _near(tagged, each.time)
+        if not each.dismissed and not _near(tagged, each.time, each.duration)
     ]
     return sorted(waiting, key=lambda each: each.time)
 
@@ -92,7 +94,10 @@ def dismiss_suggestions(study: Study, suggestions: Sequence[SuggestedTag]) -> No
 
 def classes_of_channel(study: StudyLike, block: Block, channel: str) -> list[str]:
     """Return the classes whose onset is marked by the EMG `channel`."""
-    return [c.name for c in tag_classes(study) if channel and muscle_name(block, c.emg) == channel]
+    classes = [each for each in tag_classes(study) if each.name != study.snapshot().rest_label]
+    if len(classes) == 1 and not classes[0].emg:
+        return [classes[0].name]
+    return [each.name for each in classes if channel and muscle_name(block, each.emg) == channel]
 
 
 def _simultaneous(emg: Sequence[Muscle]) -> list[list[tuple[Burst, str]]]:
@@ -125,9 +130,10 @@ def _suggestion(state: Snapshot, block: Block, group: list[tuple[Burst, str]]) -
         reason=reason,
         label=classes[0] if len(classes) == 1 else "",
         channel=channel,
+        duration=burst.offset - burst.onset,
     )
 
 
-def _near(ordered: Sequence[float], time: float) -> bool:
+def _near(ordered: Sequence[float], time: float, duration: float = 0.0) -> bool:
     at = bisect_left(ordered, time - _SAME_MOVEMENT)
-    return at < len(ordered) and ordered[at] <= time + _SAME_MOVEMENT
+    return at < len(ordered) and ordered[at] <= time + max(duration, _SAME_MOVEMENT)

@@ -1,5 +1,6 @@
 """Placing, moving and checking tags."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -59,7 +60,7 @@ def snapped(
     settings, pressed = state.settings(TaggingSettings), _as_stamped(tag)
     bursts = [burst for muscle in own for burst in muscle.bursts]
     burst = burst_for_press(
-        bursts, pressed, settings.reaction * max(speed, 1), settings.anticipation
+        bursts, tag.time, settings.reaction * max(speed, 1), settings.anticipation
     )
     if burst is None:
         return replace(tag, flag=f"{_NO_BURST} on {own[0].name}" if len(own) == 1 else _NO_BURST)
@@ -115,9 +116,10 @@ def tag_flags(study: StudyLike, block: Block, emg: Sequence[Muscle]) -> dict[str
     groups: dict[tuple[str, str], dict[str, Burst]] = defaultdict(dict)
     for tag in tags:
         for muscle in own[tag.label] if tag.label != state.rest_label else ():
-            if burst := burst_for_press(muscle.bursts, tag.time, 0.1, 0.1):
+            at = bisect(muscle.bursts, tag.time, key=lambda burst: burst.onset)
+            if burst := burst_for_press(muscle.bursts[max(at - 1, 0) : at + 1], tag.time, 0.1, 0.1):
                 groups[tag.label, muscle.name][tag.id] = burst
-    flags = {}
+    flags: dict[str, str] = {}
     for group in groups.values():
         reasons = outlier_reasons(list(group.values()))
         flags |= {id_: reason for id_, reason in zip(group, reasons, strict=True) if reason}

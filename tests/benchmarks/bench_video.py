@@ -59,8 +59,8 @@ def measure(user, viewer):
         player.pause()
         painted, due = len(set(frames.seen) - {0}), int(wall * speed * FPS)
         print(
-            f"{speed:g}×: painted {painted} of {due} frames; traces moved "
-            f"{len(set(scrolls.seen)) / wall:.0f} times a second; "
+            f"{speed:g}×: painted {painted} of {due} frames, at {player.time / wall:.2f}×; "
+            f"traces moved {len(set(scrolls.seen)) / wall:.0f} times a second; "
             f"{(time.process_time() - cpu) / wall:.0%} of a core"
         )
     for key, start in (("Right", 2.0), ("Left", 19.0)):
@@ -80,6 +80,20 @@ def measure(user, viewer):
         )
 
 
+def review(user, panel):
+    started = time.perf_counter()
+    user.press("Ctrl+F")
+    found, waits = time.perf_counter() - started, []
+    for _ in range(30):
+        started = time.perf_counter()
+        user.press("1", settle=False)
+        user.app.processEvents()
+        waits.append(time.perf_counter() - started)
+    print(
+        f"Find movements: {found:.2f} s; from a key to the next: {np.median(waits) * 1000:.0f} ms"
+    )
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
         os.environ["EEGSTUDIO_HOME"] = name
@@ -90,12 +104,13 @@ def main():
         write_video(
             path, panning_scene(), np.arange(FPS * SECONDS) / FPS, options=options, rate=FPS
         )
-        print(
-            f"H.264, 720p{FPS}, {path.stat().st_size * 8e-6 / SECONDS:.0f} Mbit/s, B-frames, GOP 250"
-        )
+        megabits = path.stat().st_size * 8e-6 / SECONDS
+        print(f"H.264, 720p{FPS}, {megabits:.0f} Mbit/s, B-frames, GOP 250")
         attach_video(case.study, case.block, path, Clock())
         user = Driver()
-        measure(user, user.open(case.study, "tag").viewer)
+        panel = user.open(case.study, "tag")
+        measure(user, panel.viewer)
+        review(user, panel)
         user.close()
 
 

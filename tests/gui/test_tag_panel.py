@@ -234,7 +234,7 @@ def test_the_traces_save_their_numbers(user, case, tmp_path):
     viewer = user.open(case.study, "tag").viewer
     viewer.traces.save(tmp_path / "traces.csv")
     viewer.overview.save(tmp_path / "overview.svg")
-    assert len((tmp_path / "traces.csv").read_text().splitlines()) == 1 + 2 * 4 * 512
+    assert len((tmp_path / "traces.csv").read_text().splitlines()) == 1 + 2 * int(7.6 * 512)
 
 
 @pytest.mark.realdata

@@ -69,6 +69,7 @@ def test_numeric_labels_stay_labels(tmp_path):
         ("sample,label\n512,LE\n", "no column of times"),
         ("time,label\n1,LE\nsoon,RE\n", "line 3"),
         ("time,label\nnan,LE\n2,RE\n", "line 2"),
+        ("Onset (frames),label\n512,LE\n", "counts in frames"),
         ("just some words\n", "no times"),
     ],
 )

@@ -182,3 +182,14 @@ def test_each_real_button_press_follows_a_burst_in_its_hand(data_folder, pair, r
     leads = presses[:, None] - [burst.onset for burst in find_onsets(path, pair)]
     assert len(presses) >= 7
     assert np.all(((leads > 0.03) & (leads < 0.4)).sum(axis=1) == 1)
+
+
+def test_a_late_tag_covers_its_burst_but_a_cue_does_not(case):
+    first, second = case.movements[:2]
+    set_classes(case.study, tag_classes(case.study))
+    change_settings(case.study, {"tagging.snap": False})
+    tagging.stamp(case.study, case.block, first.onset + 0.35, first.label)
+    tagging.stamp(case.study, case.block, second.onset - 0.1, "cue")
+    assert tag_review.find_movements(case.study, case.block)[0].time == pytest.approx(
+        second.onset, abs=0.02
+    )

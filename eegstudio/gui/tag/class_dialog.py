@@ -36,11 +36,13 @@ class ClassRow:
 
 class ClassDialog(QDialog):
     def __init__(self, workspace: Workspace, block: Block) -> None:
-        super().__init__(workspace.window, windowTitle="Classes and keys")
+        super().__init__(workspace.window)
+        self.setWindowTitle("Classes and keys")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._workspace, self._block = workspace, block
         self.rows: list[ClassRow] = []
-        self.table = QTableWidget(0, 5, showGrid=False)
+        self.table = QTableWidget(0, 5)
+        self.table.setShowGrid(False)
         self.table.setHorizontalHeaderLabels(["Class", "Key", "EMG channel", "minus (bipolar)", ""])
         self.table.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
         self.table.setTabKeyNavigation(False)

@@ -118,7 +118,11 @@ class Editor:
         return lambda: (block := self._workspace.block) and run(block)
 
     def _on_selected(self, edit: Callable[..., object]) -> Callable[[], object]:
-        return lambda: (tags := self._selected()) and self._attempt(lambda: edit(self._study, tags))
+        def run() -> None:
+            if tags := self._selected():
+                self._attempt(lambda: edit(self._study, tags))
+
+        return run
 
     def _selected(self) -> list[Tag]:
         return self._panel.tag_list.table.selected_items()
@@ -150,7 +154,7 @@ class Editor:
 
     def _find(self, block: Block) -> None:
         def found(queue: Sequence[SuggestedTag]) -> None:
-            self._workspace.notify(f"{len(queue) or 'No'} untagged movements in {block.name}.")
+            self._workspace.notify(f"Untagged movements in {block.name}: {len(queue) or 'none'}.")
             if queue and self._workspace.selection.block_id == block.id and self._panel.isVisible():
                 self.start_review()
 

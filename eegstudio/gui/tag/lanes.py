@@ -59,7 +59,7 @@ def outline(
     return times.repeat(2), extremes.ravel()
 
 
-def _rounded_up(volts: float) -> float:
+def _rounded_up(volts: float | np.floating) -> float:
     volts = max(float(volts), 1e-6)
     decade = 10 ** np.floor(np.log10(volts))
     return float(next(step * decade for step in (1, 2, 3, 5, 10) if step * decade >= volts * 0.999))

@@ -55,7 +55,9 @@ class MarkerLayer(pg.GraphicsObject):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
 
         def x_of(time: float) -> float:
-            return min(max(transform.map(time, 0.0)[0], area.left() - 99), area.right() + 99)
+            return min(
+                max(transform.m11() * time + transform.dx(), area.left() - 99), area.right() + 99
+            )
 
         colours = theme.current()
         for times, colour in (

@@ -33,6 +33,8 @@ from eegstudio.workflows.tag_review import classes_of_channel, pending_suggestio
 from eegstudio.workflows.tagging import tag_flags
 from eegstudio.workflows.video import open_video, video_of
 
+_MOST_LANES = 8  # of EMG; the classes' channels come first
+
 
 class TagPanel(Panel):
     """`receive("review")` starts on the block's suggested tags."""
@@ -150,7 +152,8 @@ class TagPanel(Panel):
         for part in (self.viewer, self.review, self.sync):
             part.lay_out(self.action)
         self.tag_list.lay_out(self.action, self._relabel_menu.menuAction())
-        self.tabs = QTabWidget(focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.tabs = QTabWidget()
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.tabs.addTab(self.tag_list, "Tags")
         self.tabs.addTab(self.sync, "Video")
         self.action["classes"].setIconText("Classes…")
@@ -179,6 +182,7 @@ class TagPanel(Panel):
         viewer.player.close_video()
         viewer.picture.show_picture(None)
         viewer.mark_span(None)
+        viewer.player.duration = block.duration
         viewer.set_lanes([])
         self._block_id, self._shared_time, self.emg = block.id, None, None
         names = [channel.name for channel in block.channels if channel.type == "eeg"]
@@ -191,7 +195,7 @@ class TagPanel(Panel):
 
         def work(progress: Progress) -> tuple[list[Muscle], list[Lane]]:
             emg = muscles(state, block, progress)
-            lanes = [muscle_lane(muscle) for muscle in emg]
+            lanes = [muscle_lane(muscle) for muscle in emg[:_MOST_LANES]]
             return emg, [*lanes, eeg_lane(state, block, electrode)] if electrode else lanes
 
         def show(loaded: tuple[list[Muscle], list[Lane]]) -> None:

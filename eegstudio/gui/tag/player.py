@@ -15,6 +15,7 @@ SPEEDS = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0)
 _STEP_WITHOUT_VIDEO = 0.04  # seconds
 _CLIP = (-0.7, 1.3)  # seconds around a tag that a loop plays
 _TICK_MS = 4
+_MAX_LAG = 0.1  # seconds by which the cursor may run ahead of the picture
 
 
 class Player(QObject):
@@ -35,6 +36,8 @@ class Player(QObject):
         self.muted = False
         self.sound_note = ""
         self._wanted: int | None = None
+        self._answered: int | None = None  # the last frame that was decoded, or found damaged
+        self._ticks_waited = 0
         self._decoder: Decoder | None = None
         self._sound: Sound | None = None
         self._longest_side = 1280
@@ -81,6 +84,7 @@ class Player(QObject):
             if part:
                 part.close()
         self._decoder = self._sound = self.index = self.shown = self._wanted = None
+        self._answered = None
         self.held, self.sound_note = False, ""
 
     def set_clock(self, clock: Clock) -> None:
@@ -155,7 +159,21 @@ class Player(QObject):
         assert self.index is not None
         return self.clock.to_eeg(float(self.index.times[frame]))
 
+    def _picture_lags(self) -> bool:
+        if self._wanted is None or self._answered is None:
+            return self._wanted is not None
+        lag = abs(self._time_of(self._wanted) - self._time_of(self._answered))
+        return lag > _MAX_LAG * max(self.speed, 1)
+
     def _tick(self) -> None:
+        if self._picture_lags():
+            # The cursor waits, or a slow seek would swallow the start of a clip.
+            self._started = (perf_counter(), self.time)
+            self._ticks_waited += 1
+            return
+        if self._ticks_waited * _TICK_MS > 100:
+            self._steer_sound()
+        self._ticks_waited = 0
         time = self._started[1] + (perf_counter() - self._started[0]) * self.speed
         if self.loop and time >= self.loop[1]:
             self.seek(self.loop[0])
@@ -194,12 +212,12 @@ class Player(QObject):
 
     def _on_picture(self, number: int, image: QImage) -> None:
         if self._wanted is not None and self.sender() is self._decoder:
-            self.shown = number
+            self.shown = self._answered = number
             self.pictured.emit(image, "")
 
     def _on_failure(self, number: int, message: str) -> None:
-        if number == self._wanted and self.sender() is self._decoder:
-            self.shown = None
+        if self._wanted is not None and self.sender() is self._decoder:
+            self.shown, self._answered = None, number
             self.pictured.emit(None, message)
 
     def _on_silence(self, note: str) -> None:

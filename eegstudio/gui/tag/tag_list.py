@@ -21,6 +21,8 @@ class TagList(QWidget):
         self._flags: Mapping[str, str] = {}
         self._shown: object = None
         self.counts = label(wrap=True)
+        self.flag = label(role="warning", wrap=True)  # in full, as its column is narrow
+        self.flag.hide()
         warning = theme.current().warning
         self.table: Table[Tag] = Table(
             [
@@ -31,6 +33,8 @@ class TagList(QWidget):
             ],
             multiple=True,
         )
+        self.table.selectionModel().selectionChanged.connect(self._show_flag)
+        self.table.horizontalHeader().setStretchLastSection(False)  # it would never shrink
         self.table.horizontalHeader().setSectionResizeMode(3, QHeaderView.ResizeMode.Stretch)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
@@ -39,7 +43,7 @@ class TagList(QWidget):
         buttons = [action_button(action[id_]) for id_ in ("rest", "import", "export")]
         for made, text in zip(buttons, ("Add rest", "Import…", "Export…"), strict=True):
             made.defaultAction().setIconText(text)
-        self.setLayout(column(self.counts, self.table, row(*buttons, None), margin=6))
+        self.setLayout(column(self.counts, self.table, self.flag, row(*buttons, None), margin=6))
 
     def show_tags(self, tags: Sequence[Tag], flags: Mapping[str, str]) -> None:
         if (tags, flags) == self._shown:
@@ -49,10 +53,16 @@ class TagList(QWidget):
         self.table.set_items(tags)
         self.table.select_where(lambda tag: tag.id in selected)
         counts = sorted(Counter(tag.label for tag in tags).most_common(_MOST_COUNTS))
-        text = ",  ".join(f"{name[:24]}\xa0{count}" for name, count in counts)
+        text = ",  ".join(f"{name[:24]}:\xa0{count}" for name, count in counts)
         flagged = f", {len(flags)} flagged" if flags else ""
         self.counts.setText(
             f"{len(tags)} tag{'s' * (len(tags) != 1)}{flagged}\n{text}"
             if tags
             else "No tags yet. Find movements, or play and press a class's key."
         )
+        self._show_flag()
+
+    def _show_flag(self) -> None:
+        selected = self.table.selected_items()
+        self.flag.setText(self._flags.get(selected[0].id, "") if len(selected) == 1 else "")
+        self.flag.setVisible(bool(self.flag.text()))

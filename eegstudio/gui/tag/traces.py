@@ -125,9 +125,12 @@ class Traces(_Timeline):
         self.layer.cursor_time = time
         if centre is None and not self.start <= time <= self.start + self.seconds:
             centre = time
-        if centre is not None and centre - self.seconds / 2 != self.start:
-            self.start = centre - self.seconds / 2
-            self.redraw()
+        if centre is not None:
+            latest = max(time, self.layer.duration) + 0.05 * self.seconds - self.seconds
+            start = max(min(centre - self.seconds / 2, latest), min(time, 0) - 0.05 * self.seconds)
+            if start != self.start:
+                self.start = start
+                self.redraw()
         self.layer.update()
 
     def redraw(self) -> None:
