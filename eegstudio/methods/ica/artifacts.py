@@ -167,7 +167,7 @@ def _muscle(sources: Sources, index: int) -> str:
     if (tilt > 3 or (tilt > -1 and at_rim and local)) and not _has_rhythm(sources, index):
         trend = "rises" if tilt > 1 else "does not fall"
         return (
-            f"Its power {trend} with frequency ({tilt:+.0f} dB); strongest at "
+            f"Its power {trend} with frequency ({tilt:+z.0f} dB); strongest at "
             f"{sources.channels[peak]}."
         )
     return ""

@@ -55,8 +55,6 @@ class IcaSettings(Section):
         "Test movements against",
         "Auto takes each epoch's own baseline where epochs include it, and otherwise rest epochs.",
     )
-    baseline_start: float = setting(-4.5, "Baseline starts", unit="s", minimum=-120, maximum=120)
-    baseline_stop: float = setting(-2.0, "Baseline stops", unit="s", minimum=-120, maximum=120)
     start: float = setting(-0.5, "Movement period starts", unit="s", minimum=-120, maximum=120)
     stop: float = setting(3.5, "Movement period stops", unit="s", minimum=-120, maximum=120)
     alpha: float = setting(

@@ -11,6 +11,7 @@ from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
 from eegstudio.methods.ica.relatedness import Cell, TrialPower, cell_decibels, cells_for
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import Session
+from eegstudio.study.settings.averages import AverageSettings
 from eegstudio.study.settings.core import EpochSettings, FilterSettings, FrameSettings
 from eegstudio.study.settings.ica import IcaSettings
 from eegstudio.study.snapshot import Snapshot
@@ -45,6 +46,11 @@ class Framing:
         """Return (..., n_frames, n_freqs) of epochs (..., n_times)."""
         return erd.short_time_power(sources, self.sfreq, *self.band, self.window, self.step).power
 
+    def log_power(self, power: FloatArray) -> FloatArray:
+        """Return what pictures average over epochs, so that one accident leaves no mark."""
+        beside = np.pad(power, [(0, 0)] * (power.ndim - 1) + [(1, 1)], mode="edge")
+        return np.log(beside[..., :-2] + 2 * power + beside[..., 2:] + 1e-30)
+
     def decibels(self, power: FloatArray) -> FloatArray:
         """Return (2, ..., n_cells): in each cell, and in its band during the baseline, if any."""
         quiet = self.times[self.baseline] if self.baseline.any() else self.times
@@ -63,7 +69,7 @@ class Responses:
     trials: TrialPower
     groups: tuple[tuple[str, str], ...]  # session id, label
     counts: IntArray  # of each group's epochs
-    power: FloatArray  # each group's mean (n_groups, n_components, n_frames, n_freqs)
+    log_power: FloatArray  # each group's mean (n_groups, n_components, n_frames, n_freqs)
 
 
 def framing_for(state: Snapshot, sfreq: float) -> Framing:
@@ -78,10 +84,9 @@ def framing_for(state: Snapshot, sfreq: float) -> Framing:
             "frame.window or the epochs."
         )
     times = axes.times + round(epoch.start * sfreq) / sfreq
+    quiet = state.settings(AverageSettings)
     slack = frame.step / 4 - window / 2
-    baseline = (times >= settings.baseline_start - slack) & (
-        times <= settings.baseline_stop + slack
-    )
+    baseline = (times >= quiet.baseline_start - slack) & (times <= quiet.baseline_stop + slack)
     cells = cells_for(times, axes.freqs, (settings.start, settings.stop))
     return Framing(sfreq, band, window, frame.step, times, axes.freqs, cells, baseline)
 
@@ -93,13 +98,13 @@ def session_numbers(epochs: tuple[Epoch, ...]) -> IntArray:
 def describe_epochs(
     framing: Framing, filters: FloatArray, found: EpochSet, progress: Progress
 ) -> tuple[FloatArray, dict[str, FloatArray]]:
-    """Return the sources' `Framing.decibels` for every epoch, and each label's summed power."""
+    """Return the sources' `Framing.decibels` for every epoch, and each label's summed log power."""
     parts, sums, labels = [], dict[str, FloatArray](), found.labels
     for first, _ in progress.each(range(0, len(found), _EPOCHS_AT_ONCE)):
         rows = slice(first, first + _EPOCHS_AT_ONCE)
         power = framing.power(filters.astype(np.float32) @ found.data[rows])
         parts.append(framing.decibels(power))
-        for label, each in zip(labels[rows].tolist(), power, strict=True):
+        for label, each in zip(labels[rows].tolist(), framing.log_power(power), strict=True):
             sums[label] = sums.get(label, 0) + each
     return np.concatenate(parts, axis=1), sums
 
@@ -133,7 +138,7 @@ def component_responses(state: Snapshot, basis: Basis, progress: Progress = SILE
         framing,
         [(epoch.tag_id, epoch.time, epoch.label) for epoch in kept],
     )
-    arrays = cache_of(state).arrays("ica-responses-v1", key, compute)
+    arrays = cache_of(state).arrays("ica-responses-v2", key, compute)
     by_tag = {epoch.tag_id: epoch for epoch in kept}
     epochs = tuple(by_tag[tag_id] for tag_id in arrays["tags"].tolist())
     groups = tuple((session_id, label) for session_id, label in arrays["groups"].tolist())

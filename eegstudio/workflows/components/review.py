@@ -7,7 +7,6 @@ import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import BoolArray, FloatArray
-from eegstudio.methods.erd import percent_change
 from eegstudio.methods.ica import relatedness
 from eegstudio.methods.ica.relatedness import Cell, Relatedness
 from eegstudio.methods.spatial import flatten_to_disc
@@ -108,7 +107,14 @@ class Review:
         return replace(self, components=components)
 
     def change_map(self, index: int, session_id: str = "", label: str = "") -> FloatArray | None:
-        """Return ERD/ERS in percent (n_freqs, n_frames): of all movements, unless one is named.
+        """Return ERD/ERS in percent (n_freqs, n_frames): of all movements, unless one is named."""
+        found = self.responses
+        return self.change_of(found.log_power[:, index], session_id, label) if found else None
+
+    def change_of(
+        self, by_group: FloatArray, session_id: str = "", label: str = ""
+    ) -> FloatArray | None:
+        """Return the ERD/ERS of any signal, from its mean log power in each of the groups.
 
         Without a baseline or rest, it is relative to the mean over the epoch.
         """
@@ -123,14 +129,14 @@ class Review:
             return None
 
         def mean(groups: BoolArray) -> FloatArray:
-            return np.average(found.power[groups, index], axis=0, weights=found.counts[groups])
+            return np.average(by_group[groups], axis=0, weights=found.counts[groups])
 
         power = reference = mean(shown)
         if self.against == "baseline":
             reference = power[found.framing.baseline]
         elif self.against == "rest":
             reference = mean(resting & in_session if (resting & in_session).any() else resting)
-        return percent_change(power, reference.mean(axis=0)).T
+        return 100 * np.expm1(power - reference.mean(axis=0)).T
 
 
 def review_components(
@@ -195,8 +201,7 @@ def _test(responses: Responses, rest: str, settings: IcaSettings) -> tuple[str, 
         against, found = "rest", relatedness.against_others(trials, moving, sessions, _PERMUTATIONS)
     else:
         needs = {
-            "baseline": f"epochs that include the baseline ({settings.baseline_start:g} to "
-            f"{settings.baseline_stop:g} s; see epoch.start and ica.baseline_start)",
+            "baseline": "epochs that include the baseline (epoch.start, averages.baseline_start)",
             "rest": f"{FEWEST_TRIALS} epochs of rest",
         }
         raise InputError(
