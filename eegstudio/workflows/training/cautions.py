@@ -11,6 +11,7 @@ from eegstudio.methods.classify.splits import Split
 from eegstudio.study.records import Subject
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.sources import Region
 from eegstudio.study.training import SubjectResult
 from eegstudio.workflows.training.dataset import Dataset, lacks_positions
 
@@ -24,7 +25,9 @@ _NEAR_MOTOR_STRIP = 0.06  # metres; takes in the FC and CP rows, and C5 and C6
 
 def is_optimistic(state: Snapshot, subject: Subject, settings: TrainSettings) -> bool:
     """Return whether something was chosen by a person who had seen all the data."""
-    return settings.by_eye
+    named = {name.strip().lower() for name in settings.electrode.split(",")}
+    regions = [set(map(str.lower, each.channels)) for each in state.children(Region, subject)]
+    return settings.by_eye or named in regions
 
 
 def cautions(

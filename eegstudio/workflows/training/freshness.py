@@ -6,12 +6,15 @@ from functools import lru_cache
 from eegstudio.engine.cache import digest
 from eegstudio.study.records import Subject
 from eegstudio.study.settings import Value, all_settings
+from eegstudio.study.settings.sources import SourceSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.sources import Anatomy
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
 from eegstudio.workflows.merging import merge_key
 from eegstudio.workflows.settings import get_settings
+from eegstudio.workflows.training.options import electrode_rule
 
 _SECTIONS = ("epoch", "filter", "frame", "laplacian", "classes", "merge")
 
@@ -30,7 +33,10 @@ def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainS
     """Return a digest of all that scoring `subjects` reads. No samples are read for it."""
     if settings.scheme == "subjects":
         subjects = state.subjects()
-    return digest([_subject_digest(state, subject, settings.session) for subject in subjects])
+    parts: list[object] = [_subject_digest(state, each, settings.session) for each in subjects]
+    if electrode_rule(settings) == "roi":
+        parts += [state.settings(SourceSettings), [state.children(Anatomy, s) for s in subjects]]
+    return digest(parts)
 
 
 @lru_cache(maxsize=32)  # the window asks once for every stored result, after every edit

@@ -20,6 +20,7 @@ from eegstudio.study.records import Subject
 from eegstudio.study.settings.core import FrameSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.sources import choice
 from eegstudio.workflows.training.dataset import Dataset, fixed_matrix
 from eegstudio.workflows.training.options import electrode_rule
 
@@ -68,8 +69,6 @@ def _electrode_choice(
     if rule == "all":
         return fixed_electrodes(range(len(found.channels)))
     if rule == "roi":
-        from eegstudio.workflows.sources import choice
-
         if not choice.region_obstacle(state, dataset):
             return choice.region_choice(state, dataset, progress)
         count = choice.region_count(state, dataset)

@@ -1,0 +1,1 @@
+"""Head models, lead fields, inverse solutions and the region of interest."""

@@ -1,0 +1,113 @@
+"""Lead fields of concentric spheres and of the boundary element method, through MNE."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.sources.head import INNER_SKULL, OUTER_SKULL, SCALP, Shells
+from eegstudio.methods.sources.mesh import icosphere, interpolate, unit
+
+SOFT_TISSUE = 0.33  # S/m, of brain and scalp
+_BEM_GRADE = 3  # 1,280 triangles a surface
+_SOURCES_AT_ONCE = 128
+_SPHERE_DEPTH = 0.003  # of sources below the innermost sphere
+
+
+@dataclass(frozen=True, eq=False)
+class LeadField:
+    sources: FloatArray  # (n_sources, 3)
+    gain: FloatArray  # (n_channels, n_sources, 3), in volts per A·m; any reference
+
+
+def sphere_lead_field(
+    shells: Shells, electrodes: FloatArray, sources: FloatArray, skull: float
+) -> LeadField:
+    """Fit three spheres to the head under the electrodes. Sources outside them are left out."""
+    import mne
+
+    covered = (icosphere().points @ unit(electrodes - shells.centre).T).max(axis=1) > np.cos(0.6)
+    scalp = shells.surface(SCALP).points[covered]
+    centre = np.linalg.lstsq(np.c_[2 * scalp, np.ones(len(scalp))], (scalp**2).sum(axis=1))[0][:3]
+    radius = float(np.linalg.norm(scalp - centre, axis=1).mean())
+    depths = np.median((shells.radii[SCALP] - shells.radii)[:, covered], axis=1)
+    model = mne.make_sphere_model(
+        centre,
+        radius,
+        relative_radii=1 - depths / radius,
+        sigmas=(SOFT_TISSUE, skull, SOFT_TISSUE),
+        verbose="error",
+    )
+    eccentricity = np.linalg.norm(sources - centre, axis=1)
+    inside = (eccentricity < radius - depths[INNER_SKULL] - _SPHERE_DEPTH) & (eccentricity > 1e-6)
+    forward = mne.make_forward_solution(
+        mne_info(centre + radius * unit(electrodes - centre)),
+        None,
+        mne_sources(sources[inside]),
+        model,
+        meg=False,
+        verbose="error",
+    )
+    return LeadField(forward["source_rr"], forward["sol"]["data"].reshape(len(electrodes), -1, 3))
+
+
+def bem_solution(shells: Shells, skull: float) -> FloatArray:
+    """Return what takes a dipole's potential in an infinite medium, at the points of all three
+    surfaces, to its potential on the scalp. `skull` is a conductivity in S/m.
+    """
+    import mne
+
+    model = mne.make_bem_solution(bem_surfaces(shells, skull), verbose="error")
+    n_points = model["surfs"][0]["np"]
+    return model["solution"][:n_points] * np.repeat(model["source_mult"], n_points) / (4 * np.pi)
+
+
+def bem_lead_field(
+    shells: Shells, solution: FloatArray, electrodes: FloatArray, sources: FloatArray
+) -> LeadField:
+    # MNE's make_forward_solution gives the same, but first compiles for half a minute.
+    transfer = interpolate(solution.T, electrodes - shells.centre, _BEM_GRADE)
+    layers = (SCALP, OUTER_SKULL, INNER_SKULL)
+    points = np.concatenate([shells.surface(layer, _BEM_GRADE).points for layer in layers]).T
+    parts = []
+    for first in range(0, len(sources), _SOURCES_AT_ONCE):
+        apart = points - sources[first : first + _SOURCES_AT_ONCE, :, None]
+        squared = np.einsum("sdp,sdp->sp", apart, apart)
+        apart /= (squared * np.sqrt(squared))[:, None]
+        parts.append(apart.reshape(-1, points.shape[1]) @ transfer)
+    return LeadField(sources, np.concatenate(parts).T.reshape(len(electrodes), -1, 3))
+
+
+def mne_info(electrodes: FloatArray, sfreq: float = 1000.0) -> Any:
+    import mne
+
+    info = mne.create_info(len(electrodes), sfreq, "eeg")
+    for channel, position in zip(info["chs"], electrodes, strict=True):
+        channel["loc"][:] = np.r_[position, np.zeros(9)]
+    return info
+
+
+def mne_sources(points: FloatArray) -> Any:
+    import mne
+
+    upward = np.tile([0.0, 0.0, 1.0], (len(points), 1))
+    return mne.setup_volume_source_space(pos={"rr": points, "nn": upward}, verbose="error")
+
+
+def bem_surfaces(shells: Shells, skull: float) -> list[dict[str, Any]]:
+    """Return the surfaces as MNE's `make_bem_solution` takes them."""
+    from mne.io.constants import FIFF
+
+    layers = (
+        (SCALP, FIFF.FIFFV_BEM_SURF_ID_HEAD, SOFT_TISSUE),
+        (OUTER_SKULL, FIFF.FIFFV_BEM_SURF_ID_SKULL, skull),
+        (INNER_SKULL, FIFF.FIFFV_BEM_SURF_ID_BRAIN, SOFT_TISSUE),
+    )
+    return [
+        {"id": id_, "sigma": sigma, "coord_frame": FIFF.FIFFV_COORD_MRI}
+        | {"rr": mesh.points, "np": len(mesh.points)}
+        | {"tris": mesh.triangles.copy(), "ntri": len(mesh.triangles)}
+        for layer, id_, sigma in layers
+        for mesh in [shells.surface(layer, _BEM_GRADE)]
+    ]

@@ -1,0 +1,69 @@
+"""From each epoch's power at the sources to a map, its peak, and the electrodes that see it."""
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.contrasts import contrast
+
+_ACTIVE = 0.5  # of the map's largest magnitude
+_SUMMIT, _SUMMIT_RADIUS = 0.8, 0.02
+_CENTRAL_SULCUS = np.array([[0, -28, 66], [38, -22, 56], [58, -8, 28]])  # foot, hand, face; MNI mm
+
+
+def source_map(method: str, power: FloatArray, is_first: BoolArray) -> FloatArray:
+    """Compare the conditions in `power` (n_epochs, n_sources): t for PCC, otherwise decibels.
+
+    A plain ratio is as large in the faint fringe of a source as at its centre, and a difference
+    follows whatever is loudest, such as muscle. Adding the typical power to both sides avoids both.
+    """
+    if method == "pcc":
+        return log_power_t(power, is_first)
+    first, second = power[is_first].mean(axis=0), power[~is_first].mean(axis=0)
+    typical = np.median(first + second) / 2
+    return 10 * np.log10((first + typical) / (second + typical))
+
+
+def log_power(power: FloatArray) -> FloatArray:
+    return np.log(np.maximum(power, 1e-300))
+
+
+def log_power_t(power: FloatArray, is_first: BoolArray) -> FloatArray:
+    return contrast(log_power(power[is_first]), log_power(power[~is_first]), n_permutations=0).t
+
+
+def peak_of(values: FloatArray, sources: FloatArray) -> FloatArray:
+    """Return the centre of the summit around the largest magnitude; finer than the grid."""
+    top = np.abs(values).argmax()
+    near = np.linalg.norm(sources - sources[top], axis=1) < _SUMMIT_RADIUS
+    heights = np.clip(values / values[top] - _SUMMIT, 0, None) * near if values[top] else near
+    return np.average(sources, axis=0, weights=heights)
+
+
+def distance_to_motor_strip(mni_mm: FloatArray) -> float:
+    """Return the distance in mm to the central sulcus of either hemisphere."""
+    along = np.linspace(0, 2, 41)
+    strip = np.transpose([np.interp(along, range(3), axis) for axis in _CENTRAL_SULCUS.T])
+    return float(np.linalg.norm(strip - [abs(mni_mm[0]), *mni_mm[1:]], axis=1).min())
+
+
+def region_size(n_channels: int) -> int:
+    """Return how many electrodes to keep of a 10-20, a 10-10 or a 10-5 cap."""
+    return min(n_channels, 3 if n_channels < 28 else 5 if n_channels < 100 else 6)
+
+
+def scalp_projection(values: FloatArray, fields: FloatArray) -> FloatArray:
+    """Return how strongly, from 0 to 1, each electrode sees the active sources.
+
+    `fields` is (n_sources, n_components, n_channels).
+    """
+    excess = np.abs(values) - _ACTIVE * np.abs(values).max()
+    active = excess > 0
+    seen = (fields[active] ** 2).sum(axis=1)
+    # Each source counts by its activity alone, however deep it lies.
+    total = excess[active] @ (seen / np.maximum(seen.sum(axis=1, keepdims=True), 1e-300))
+    return np.sqrt(total / max(total.max(), 1e-300))
+
+
+def best_channels(projection: FloatArray, evidence: FloatArray, count: int) -> IntArray:
+    """Return the channels that both see the sources and show the effect, the best first."""
+    return np.argsort(-projection * np.abs(evidence), kind="stable")[:count]

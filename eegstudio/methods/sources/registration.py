@@ -1,0 +1,105 @@
+"""Fitting electrodes to a scalp, and a head to the template."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.spatial.transform import Rotation
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.sources.head import INNER_SKULL, SCALP, Head, Shells
+from eegstudio.methods.sources.mesh import transformed, unit
+
+_PLAUSIBLE_SIZE = (0.55, 1.7)  # of a cap, relative to the head that it is put on
+_POSITION_ERROR = 0.004
+# How far a cap is expected to depart from what the fiducials say. A scalp is nearly a sphere, so
+# without these the cap would slide over it.
+_SHIFT, _TURN, _STRETCH = 0.006, 0.02, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class ElectrodeFit:
+    placed: FloatArray  # (n_channels, 3) after moving and scaling the cap, in the head's frame
+    on_scalp: FloatArray  # (n_channels, 3)
+    scale: float
+
+    @property
+    def distances(self) -> FloatArray:
+        return np.linalg.norm(self.placed - self.on_scalp, axis=1)
+
+
+def head_frame(fiducials: FloatArray) -> FloatArray:
+    """Return the (4, 4) transform from head coordinates to the frame of the `fiducials`."""
+    nasion, left, right = fiducials
+    x_axis = unit(right - left)
+    origin = left + x_axis * ((nasion - left) @ x_axis)
+    y_axis = unit(nasion - origin)
+    return np.r_[np.c_[x_axis, y_axis, np.cross(x_axis, y_axis), origin], [[0, 0, 0, 1]]]
+
+
+def onto_scalp(shells: Shells, points: FloatArray) -> FloatArray:
+    return points + unit(points - shells.centre) * shells.depths(points)[SCALP, :, None]
+
+
+def fit_electrodes(head: Head, positions: FloatArray) -> ElectrodeFit:
+    """Put `positions` (n_channels, 3), in head coordinates, on the scalp."""
+    shells, frame = head.shells, head_frame(head.fiducials)
+    centre = transformed(np.linalg.inv(frame), shells.centre)
+    offsets = positions - centre
+    reach = np.linalg.norm(
+        onto_scalp(shells, transformed(frame, positions)) - shells.centre, axis=1
+    )
+    size = float(np.median(np.linalg.norm(offsets, axis=1) / np.maximum(reach, 1e-9)))
+    spread = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)
+    if not _PLAUSIBLE_SIZE[0] < size < _PLAUSIBLE_SIZE[1] or spread[1] < 0.02:
+        width = np.ptp(positions, axis=0).max()
+        raise InputError(
+            f"The electrodes span {width * 100:.3g} cm and do not fit a head, which is about 18 cm "
+            "long. Their positions are probably in the wrong unit."
+        )
+
+    def place(change: FloatArray) -> FloatArray:
+        turned = Rotation.from_rotvec(change[3:6]).apply(offsets * np.exp(change[6:]) / size)
+        return transformed(frame, turned + centre + change[:3])
+
+    def misfit(change: FloatArray) -> FloatArray:
+        away = shells.depths(place(change))[SCALP] / _POSITION_ERROR
+        # Errors of neighbours are alike, so a dense cap is no stronger evidence than 32 electrodes.
+        away = np.arcsinh(away) * min(1, np.sqrt(32 / len(away)))
+        stretch = change[6:] - change[6:].mean()
+        return np.r_[away, change[:3] / _SHIFT, change[3:6] / _TURN, stretch / _STRETCH]
+
+    change = least_squares(misfit, np.zeros(9), x_scale=0.01, ftol=1e-4).x
+    placed = place(change)
+    return ElectrodeFit(placed, onto_scalp(shells, placed), float(np.exp(change[6:].mean()) / size))
+
+
+def fit_to_template(shells: Shells, template: Shells) -> FloatArray:
+    """Return the (4, 4) turn, stretch and shift that lay one inner skull on the template's.
+
+    Headers can be wrong, so every quarter turn is tried, and taken if it fits clearly better.
+    """
+    offsets = shells.surface(INNER_SKULL, grade=3).points - shells.centre
+    size = np.log(template.radii[INNER_SKULL].mean() / shells.radii[INNER_SKULL].mean())
+
+    def affine(change: FloatArray) -> FloatArray:
+        linear = np.exp(change[6:, None]) * Rotation.from_rotvec(change[3:6]).as_matrix()
+        shift = template.centre + change[:3] - linear @ shells.centre
+        return np.r_[np.c_[linear, shift], [[0, 0, 0, 1]]]
+
+    def misfit(change: FloatArray) -> FloatArray:
+        depths = template.depths(transformed(affine(change), offsets + shells.centre))
+        stretch = change[6:] - change[6:].mean()
+        return np.r_[np.arcsinh(depths[INNER_SKULL] / 0.003), stretch / 0.01]
+
+    def fitted(turn: FloatArray, steps: int) -> tuple[float, FloatArray]:
+        start = np.r_[0, 0, 0, turn, size, size, size]
+        found = least_squares(misfit, start, x_scale=0.01, ftol=1e-3, max_nfev=steps)
+        return found.cost, found.x
+
+    upright = fitted(np.zeros(3), 40)
+    turns = Rotation.create_group("O").as_rotvec()
+    likeliest = min((fitted(turn, 8) for turn in turns), key=lambda found: found[0])
+    turned = fitted(likeliest[1][3:6], 40)
+    return affine(turned[1] if turned[0] < 0.7 * upright[0] else upright[1])

@@ -1,0 +1,1 @@
+"""Locating what differs between two conditions, and choosing channels by it."""

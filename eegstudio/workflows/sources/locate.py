@@ -1,0 +1,239 @@
+"""Where two conditions differ in the brain, and the channels that show it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.contrasts import contrast
+from eegstudio.methods.sources import region
+from eegstudio.methods.sources.coherence import coherence as coherence_of
+from eegstudio.methods.sources.forward import LeadField
+from eegstudio.methods.sources.inverse import SourceFilter, make_filter
+from eegstudio.methods.sources.spectra import ComplexArray, band_power
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.document import Study
+from eegstudio.study.records import Subject
+from eegstudio.study.settings import Value, describe
+from eegstudio.study.settings.sources import SourceSettings
+from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.study.sources import Region
+from eegstudio.workflows.epoching import explain_no_epochs, list_epochs
+from eegstudio.workflows.merging import plan_merge, sessions_with_eeg
+from eegstudio.workflows.sources.anatomy import HeadModel, head_model
+from eegstudio.workflows.sources.montage import Montage, lead_field, source_montage
+from eegstudio.workflows.sources.trials import (
+    Condition,
+    Trials,
+    analysis_window,
+    conditions_of,
+    load_trials,
+    muscle_coefficients,
+)
+from eegstudio.workflows.spatial import spatial_matrix
+
+FORWARD_TITLES = {"sphere": "Spheres", "bem": "BEM", "fem": "FEM"}
+INVERSE_TITLES = {
+    "dics": "DICS",
+    "pcc": "PCC",
+    "lcmv": "LCMV",
+    "mne": "Minimum norm",
+    "sloreta": "sLORETA",
+}
+_SIGNIFICANT = 0.05
+_SOURCE_SHUFFLES = 499
+_MIDLINE, _NEAR_MOTOR_STRIP = 8, 40  # mm
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    values: FloatArray
+    unit: str
+    p: FloatArray  # by permutation, corrected for the number of values
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The first condition against the second: negative where the first has less power."""
+
+    subject: Subject
+    conditions: tuple[Condition, Condition]
+    n_epochs: tuple[int, int]
+    settings: SourceSettings  # as used
+    muscle: str  # if set, the maps show coherence with it in the first condition
+    model: HeadModel
+    montage: Montage
+    points: FloatArray  # (n_sources, 3), in the head's frame
+    source: Statistic  # at `points`
+    scalp: Statistic  # at `montage.channels`, after the Laplacian
+    peak_mni_mm: tuple[float, ...]
+    peak_value: float
+    peak_p: float
+    peak_change: float | None  # of power, in percent of the second condition's
+    roi: tuple[str, ...]  # the best first
+    warnings: tuple[str, ...]
+
+    @property
+    def task(self) -> str:
+        return ",".join(condition.name for condition in self.conditions)
+
+    @property
+    def place(self) -> str:
+        """Such as "left hemisphere, under C3"."""
+        x = self.peak_mni_mm[0]
+        side = "midline" if abs(x) < _MIDLINE else f"{'left' if x < 0 else 'right'} hemisphere"
+        electrodes = self.model.head.mni_mm(self.montage.fit.on_scalp)
+        nearest = np.linalg.norm(electrodes - self.peak_mni_mm, axis=1).argmin()
+        return f"{side}, nearest to {self.montage.channels[nearest]}"
+
+    @property
+    def summary(self) -> str:
+        first, second = (condition.name for condition in self.conditions)
+        if self.peak_change is None:
+            effect = f"coherence {self.peak_value:.3f} with {self.muscle} in {first}"
+        else:
+            effect = f"{self.peak_change:+.0f} % power in {first} against {second}"
+        where = ", ".join(f"{round(x)}" for x in self.peak_mni_mm)
+        return f"Peak at MNI ({where}) mm, {self.place}: {effect}, p = {self.peak_p:.2g}."
+
+
+def locate_sources(
+    study: StudyLike,
+    subject: str | Subject | None = None,
+    task: str = "detect",
+    *,
+    anatomy: HeadModel | None = None,
+    coherence: str = "",
+    progress: Progress = SILENT,
+    **changes: Value,
+) -> Sources:
+    """Compare the two conditions of `task`, with `changes` to the `sources.*` settings.
+
+    `anatomy` stands in for the subject's head. `coherence` names an EMG channel to map the
+    coherence with, by PCC. Nothing is stored.
+    """
+    state = study.snapshot()
+    owner = state.find_subject(subject)
+    settings = _changed(state, changes | ({"inverse": "pcc"} if coherence else {}))
+    try:
+        labels = kept_labels(state, owner)
+        conditions = conditions_of(task, labels, state.rest_label) if labels else None
+    except InputError as error:
+        raise InputError(f"Subject {owner.name}: {error}") from None
+    if conditions is None:
+        raise explain_no_epochs(state, sessions_with_eeg(state, owner, None))
+    progress(0.0, "Preparing the head")
+    model = anatomy or head_model(state, owner)
+    plan = plan_merge(state, owner, normalise=False)
+    montage = source_montage(state, owner, plan, model.head, settings, progress.part(0, 0.15))
+    needed = conditions[:1] if coherence else conditions
+    trials = load_trials(state, plan, montage.matrices, needed, settings, progress.part(0.15, 0.2))
+    share = progress.part(0.2, 0.2)
+    emg = (
+        muscle_coefficients(state, trials.found, coherence, settings, share) if coherence else None
+    )
+    field = lead_field(state, model.head, montage.fit.on_scalp, settings, progress.part(0.2, 0.9))
+
+    progress(0.9, "Locating sources")
+    filters = source_filter(field, trials.coefficients, settings)
+    progress(0.95)
+    laplacian = spatial_matrix(state, "laplacian", montage.positions)
+    change = None
+    if emg is None:
+        source, scalp, change = _power_maps(trials, filters, laplacian, settings.inverse)
+    else:
+        source, scalp = (
+            Statistic(values, "Coherence", p)
+            for weights in (filters.weights[:, 0], laplacian)
+            for values, p in [coherence_of(weights, trials.coefficients, emg)]
+        )
+    top = np.abs(source.values).argmax()
+    # Chance coherence is not zero, and must not count as activity.
+    floor = 0.0 if emg is None else np.median(source.values)
+    peak = model.head.mni_mm(region.peak_of(source.values - floor, field.sources))
+    projection = region.scalp_projection(source.values - floor, filters.fields)
+    count = settings.channels or region.region_size(len(montage.channels))
+    warnings = [*model.warnings, *montage.notes, *trials.notes]
+    if source.p[top] >= _SIGNIFICANT:
+        warnings.insert(0, "The peak is not significant: this map may be noise.")
+    elif (away := region.distance_to_motor_strip(peak)) > _NEAR_MOTOR_STRIP:
+        warnings.insert(
+            0,
+            f"The peak lies {away / 10:.0f} cm from the motor strip. It may reflect the cue, the "
+            "eyes or muscle. Try another band or window.",
+        )
+    start, stop = analysis_window(state, settings)
+    return Sources(
+        subject=owner,
+        conditions=conditions,
+        n_epochs=(int(trials.is_first.sum()), int(np.sum(~trials.is_first))),
+        settings=replace(settings, start=start, stop=stop),
+        muscle=coherence,
+        model=model,
+        montage=montage,
+        points=field.sources,
+        source=source,
+        scalp=scalp,
+        peak_mni_mm=tuple(peak.round(1).tolist()),
+        peak_value=float(source.values[top]),
+        peak_p=float(source.p[top]),
+        peak_change=change,
+        roi=tuple(
+            montage.channels[row] for row in region.best_channels(projection, scalp.values, count)
+        ),
+        warnings=tuple(warnings),
+    )
+
+
+def kept_labels(state: Snapshot, subject: Subject) -> list[str]:
+    sessions = [session for session in state.sessions(subject) if state.blocks(session)]
+    kept = {e.label for session in sessions for e in list_epochs(state, session) if e.kept}
+    return [label for label in state.labels() if label in kept]
+
+
+def source_filter(
+    field: LeadField, coefficients: ComplexArray, settings: SourceSettings
+) -> SourceFilter:
+    if not np.abs(coefficients - coefficients[:, :1]).max() > 1e-6 * np.abs(coefficients).max():
+        raise InputError("All electrodes carry the same signal in this band and window.")
+    return make_filter(settings.inverse, field, coefficients, settings.regularisation / 100)
+
+
+def stored_region(state: Snapshot, subject: Subject, task: str) -> Region | None:
+    return next((each for each in state.children(Region, subject) if each.task == task), None)
+
+
+def keep_region(study: Study, subject: Subject, task: str, channels: Sequence[str] | None) -> None:
+    """Keep `channels` as the choice for a `Sources.task`. None goes back to the proposal."""
+    with study.edit("Choose channels") as edit:
+        id_ = f"{subject.id}:region:{task}"
+        record = Region(id=id_, subject_id=subject.id, task=task, channels=tuple(channels or ()))
+        (edit.delete if channels is None else edit.put)(record)
+
+
+def _changed(state: Snapshot, changes: Mapping[str, Value]) -> SourceSettings:
+    known = {item.name: item for item in describe(SourceSettings)}
+    for name in changes.keys() - known.keys():
+        raise InputError(f"There is no setting sources.{name}. There are: {', '.join(known)}.")
+    parsed = {name: known[name].parse(value) for name, value in changes.items()}
+    return replace(state.settings(SourceSettings), **parsed)  # type: ignore[arg-type]
+
+
+def _power_maps(
+    trials: Trials, filters: SourceFilter, laplacian: FloatArray, method: str
+) -> tuple[Statistic, Statistic, float]:
+    first = trials.is_first
+    power = band_power(filters.weights, trials.coefficients)
+    values = region.source_map(method, power, first)
+    levels = region.log_power(power)
+    p = contrast(levels[first], levels[~first], _SOURCE_SHUFFLES).p_permutation
+    at_peak = power[:, np.abs(values).argmax()]
+    levels = region.log_power(band_power(laplacian[:, None], trials.coefficients))
+    channels = contrast(levels[first], levels[~first])
+    return (
+        Statistic(values, "Power (t)" if method == "pcc" else "Contrast (dB)", p),
+        Statistic(channels.t, "Power (t)", channels.p_permutation),
+        float(100 * (at_peak[first].mean() / at_peak[~first].mean() - 1)),
+    )

@@ -1,0 +1,194 @@
+"""The electrodes that sources are located from: their scale, their fit and their lead field."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+import numpy as np
+
+from eegstudio.engine.cache import Arrays
+from eegstudio.errors import InputError
+from eegstudio.io.positions import template_positions
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.sources import forward
+from eegstudio.methods.sources.head import Head, source_grid
+from eegstudio.methods.sources.registration import ElectrodeFit, fit_electrodes
+from eegstudio.methods.sources.topography import sound_electrodes, topographic_gains
+from eegstudio.methods.spatial import distances, has_position
+from eegstudio.progress import Progress
+from eegstudio.study.records import Session, Subject
+from eegstudio.study.settings.sources import SourceSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.blocks import cache_of
+from eegstudio.workflows.merging import MergePlan
+from eegstudio.workflows.montages import checked_montages
+from eegstudio.workflows.session_power import session_covariance
+
+FEWEST_ELECTRODES = 8
+HOW_TO_GET_FEM = (
+    "The FEM needs scikit-fem and pyamg. Add them with `python3 packaging/launch.py --with fem`, "
+    "or choose the BEM."
+)
+_ENOUGH_ELECTRODES = 28
+_POOR_FIT = 0.008  # mean distance to the scalp
+_OFF_SCALP = 0.025
+
+
+class UnusablePositions(InputError):
+    """The measured positions fit no head. The template's would do."""
+
+
+@dataclass(frozen=True, eq=False)
+class Montage:
+    channels: tuple[str, ...]
+    positions: FloatArray  # (n_channels, 3), in head coordinates
+    fit: ElectrodeFit
+    matrices: Mapping[str, FloatArray]  # by session id: from a plan's channels to these
+    notes: tuple[str, ...]
+
+
+def placed_positions(
+    channels: Sequence[str], positions: FloatArray, settings: SourceSettings
+) -> FloatArray:
+    """Return the positions that the settings ask for, or say why there are too few."""
+    if settings.positions == "template":
+        positions = template_positions(channels)
+    if len(channels) < FEWEST_ELECTRODES:
+        raise InputError(
+            f"Too few electrodes: there are {len(channels)} good ones, and locating sources takes "
+            f"{FEWEST_ELECTRODES} or more, better 32. With so few, train on all of them."
+        )
+    placed = has_position(positions)
+    if placed.sum() < FEWEST_ELECTRODES:
+        raise InputError(
+            f"{np.sum(~placed)} of {len(channels)} electrodes have no position, and locating "
+            f"sources takes {FEWEST_ELECTRODES} that do. Under Channels in the block's menu, "
+            "load positions, or give them their 10-20 names to use the template's."
+        )
+    return positions
+
+
+def fitted(head: Head, positions: FloatArray) -> ElectrodeFit:
+    try:
+        return fit_electrodes(head, positions)
+    except InputError as error:
+        raise UnusablePositions(
+            f"{error} Load them again, or use the template's (sources.positions=template)."
+        ) from error
+
+
+def source_montage(
+    state: Snapshot,
+    subject: Subject,
+    plan: MergePlan,
+    head: Head,
+    settings: SourceSettings,
+    progress: Progress,
+) -> Montage:
+    """Return the usable electrodes of `plan`, and how to undo whatever scaling it applies.
+
+    Merging gives every electrode the same power, which flattens the very topography that sources
+    are read from. Here sessions are brought to one natural topography instead.
+    """
+    sessions = [state.require(Session, id_) for id_ in plan.mixes]
+    # An interpolated electrode adds nothing that the others do not say.
+    names = [c for c in plan.channels if all(c in mix.inputs for mix in plan.mixes.values())]
+    powers = np.array(
+        [
+            session_covariance(state, session, tuple(names), share).diagonal()
+            for session, share in progress.each(sessions)
+        ]
+    )
+    try:
+        positions = plan.positions[[plan.channels.index(name) for name in names]]
+        positions = placed_positions(names, positions, settings)
+        placed, sound = has_position(positions), sound_electrodes(powers)
+        twin = np.tril(distances(positions) < 1e-4, -1).any(axis=1)
+        rows = np.flatnonzero(placed & sound & ~twin)
+        channels = tuple(names[row] for row in rows)
+        placed_positions(channels, positions[rows], SourceSettings())
+        fit = fitted(head, positions[rows])
+    except InputError as error:
+        raise type(error)(f"Subject {subject.name}: {error}") from None
+
+    matrices = {}
+    all_gains = topographic_gains(powers[:, rows], positions[rows])
+    for (id_, mix), gains in zip(plan.mixes.items(), all_gains, strict=True):
+        recorded = np.linalg.pinv(mix.matrix)[[mix.inputs.index(name) for name in channels]]
+        matrices[id_] = gains[:, None] * recorded
+    notes = [
+        f"Left out, as {reason}: {', '.join(np.array(names)[which])}."
+        for which, reason in (
+            (~placed, "without a position"),
+            (placed & ~sound, "flat or far too noisy in a session"),
+            (twin, "in the same place as another"),
+        )
+        if which.any()
+    ]
+    if settings.positions == "measured":
+        notes += _replaced_positions(state, sessions, names)
+    return Montage(channels, positions[rows], fit, matrices, (*notes, *fit_notes(channels, fit)))
+
+
+def fit_notes(channels: Sequence[str], fit: ElectrodeFit) -> list[str]:
+    notes = []
+    if len(channels) < _ENOUGH_ELECTRODES:
+        notes.append(f"With {len(channels)} electrodes, the peak can be centimetres off.")
+    if fit.distances.mean() > _POOR_FIT:
+        notes.append(
+            f"The electrodes lie {fit.distances.mean() * 1000:.0f} mm from the scalp on average. "
+            "Check their positions and the fiducials."
+        )
+    elif (far := fit.distances > _OFF_SCALP).any():
+        notes.append(
+            f"Far from the scalp, and moved onto it: {', '.join(np.array(channels)[far])}."
+        )
+    return notes
+
+
+def lead_field(
+    state: Snapshot,
+    head: Head,
+    electrodes: FloatArray,
+    settings: SourceSettings,
+    progress: Progress,
+) -> forward.LeadField:
+    """Return the lead field of `electrodes`, which lie on the scalp. It is cached."""
+    cache, shells, skull = cache_of(state), head.shells, settings.skull
+
+    def compute() -> Arrays:
+        progress(0.0, "Computing the lead field")
+        sources = source_grid(shells, settings.grid / 1000)
+        if settings.forward == "sphere":
+            found = forward.sphere_lead_field(shells, electrodes, sources, skull)
+        elif settings.forward == "bem":
+            solution = cache.array(
+                "bem-v1", (shells, skull), lambda: forward.bem_solution(shells, skull)
+            )
+            progress(0.9)
+            found = forward.bem_lead_field(shells, solution, electrodes, sources)
+        else:
+            if not (find_spec("skfem") and find_spec("pyamg")):
+                raise InputError(HOW_TO_GET_FEM)
+            from eegstudio.methods.sources.fem import fem_lead_field
+            from eegstudio.methods.sources.tissues import conductivities, tissues_of
+
+            tissues = tissues_of(shells, head.mri, settings.element / 1000)
+            found = fem_lead_field(tissues, conductivities(skull), electrodes, sources, progress)
+        return {"sources": found.sources, "gain": found.gain.astype(np.float32)}
+
+    mesh = (settings.element, head.mri) if settings.forward == "fem" else None
+    key = (settings.forward, shells, electrodes.round(6), settings.grid, skull, mesh)
+    stored = cache.arrays("lead-field-v1", key, compute)
+    return forward.LeadField(stored["sources"], stored["gain"].astype(float))
+
+
+def _replaced_positions(
+    state: Snapshot, sessions: Sequence[Session], names: Sequence[str]
+) -> list[str]:
+    return [
+        f"{montage.rejected.sum()} positions of session {session.name} do not fit a cap, perhaps "
+        "for a wrong unit, and are not used. See the Merge step."
+        for session, montage in zip(sessions, checked_montages(state, sessions, names), strict=True)
+        if montage.rejected.any()
+    ]
