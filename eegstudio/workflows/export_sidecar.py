@@ -5,11 +5,19 @@ from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import PackageNotFoundError, version
 
+import numpy as np
+
 from eegstudio import __version__
 from eegstudio.study.files import file_name
+from eegstudio.study.merge import AverageReference
 from eegstudio.study.records import BadSpan, Block, Session
 from eegstudio.study.settings import Value
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.components.reconstruction import (
+    RECONSTRUCTIONS,
+    SortedComponents,
+    describe_reconstruction,
+)
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
 from eegstudio.workflows.export_stages import StagedSubject
@@ -37,18 +45,30 @@ class BlockEntry:
 
 
 @dataclass(frozen=True)
+class Mixing:
+    """The exported `outputs` are `matrix` times the `inputs`. It includes the gains."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    matrix: list[list[float]]
+
+
+@dataclass(frozen=True)
 class SessionEntry:
     name: str
     gains: dict[str, float]  # the factor applied to each good electrode
     bad: dict[str, str]  # the reason, by corrected name
     rewired: dict[str, str]  # the corrected name, by recorded name
     blocks: list[BlockEntry]
+    mixing: Mixing | None  # where the gains alone do not say what was done
 
 
 @dataclass(frozen=True)
 class SubjectEntry:
     name: str
     simulated: bool
+    average_reference: bool
+    components: tuple[SortedComponents, ...]
     sessions: list[SessionEntry]
 
 
@@ -85,15 +105,26 @@ def describe_subject(staged: StagedSubject, files: dict[str, str], anonymous: bo
             bad_channels(state, session),
             wiring(state, session),
             [_describe_block(state, b, files[b.id], anonymous) for b in state.blocks(session)],
+            _mixing(staged.plan, session),
         )
         for session in state.sessions(subject)
     ]
-    return SubjectEntry(subject.name, subject.simulated, sessions)
+    averaged = staged.stage.normalise and bool(state.children(AverageReference, subject))
+    rebuilt = staged.stage.spatial in RECONSTRUCTIONS
+    components = describe_reconstruction(state, subject) if rebuilt else ()
+    return SubjectEntry(subject.name, subject.simulated, averaged, components, sessions)
 
 
 def _gains(plan: MergePlan | None, session: Session) -> dict[str, float]:
     mix = plan.mixes.get(session.id) if plan else None
     return dict(zip(mix.inputs, mix.gains.tolist(), strict=True)) if mix else {}
+
+
+def _mixing(plan: MergePlan | None, session: Session) -> Mixing | None:
+    mix = plan.mixes.get(session.id) if plan else None
+    if plan is None or mix is None or np.array_equal(mix.matrix, np.diag(mix.gains)):
+        return None
+    return Mixing(mix.inputs, plan.channels, mix.matrix.tolist())
 
 
 def _describe_block(state: Snapshot, block: Block, file: str, anonymous: bool) -> BlockEntry:

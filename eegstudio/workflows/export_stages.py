@@ -1,7 +1,7 @@
 """A subject's epochs, or one of their blocks, at a chosen stage of processing."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from eegstudio.study.records import BadSpan, Block, Subject
 from eegstudio.study.settings.core import EpochSettings, FilterSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.blocks import open_block
+from eegstudio.workflows.components.reconstruction import RECONSTRUCTIONS, reconstructed_plan
 from eegstudio.workflows.electrodes import bad_channels, block_channels
 from eegstudio.workflows.epoching import Epoch, explain_no_epochs, list_epochs
 from eegstudio.workflows.merging import MergePlan, plan_merge, planned_epochs, planned_signal
 from eegstudio.workflows.signals import Band, analysis_rate
-from eegstudio.workflows.spatial import SPATIAL_FILTERS, spatial_matrix, spatially_filtered
+from eegstudio.workflows.spatial import spatial_matrix
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ STAGES = {
     ),
     "merged": Stage(
         "Merged",
-        "Filtered, with each session's electrodes scaled to the subject's median power.",
+        "Filtered, with each session's electrodes scaled to the subject's median power, and any "
+        "re-referencing or alignment chosen for merging.",
         "analysis",
     ),
     "broadband": Stage(
@@ -56,12 +58,30 @@ STAGES = {
         "Decimated and scaled as for merging, with slow potentials and offsets left in.",
         "wide",
     ),
-} | {
-    name: Stage(
-        f"Merged, {title}", f"Merged, then spatially filtered: {title}.", "analysis", True, name
-    )
-    for name, title in SPATIAL_FILTERS.items()
-    if name != "none"
+    "average": Stage(
+        "Merged, average reference",
+        "Merged, then referred to the mean of the electrodes.",
+        "analysis",
+        spatial="average",
+    ),
+    "laplacian": Stage(
+        "Merged, Laplacian",
+        "Merged, then each electrode less the weighted mean of its neighbours.",
+        "analysis",
+        spatial="laplacian",
+    ),
+    "ica-movement": Stage(
+        "Merged, movement components only",
+        "Merged, and rebuilt from the independent components labelled movement.",
+        "analysis",
+        spatial="ica-movement",
+    ),
+    "ica-clean": Stage(
+        "Merged, without artifact components",
+        "Merged, less the independent components labelled as artifacts.",
+        "analysis",
+        spatial="ica-clean",
+    ),
 }
 
 
@@ -82,9 +102,7 @@ class StagedSubject:
         edges = (band.low, min(band.high, analysis_rate(state, subject) / 2))
         self._band = edges if stage.band == "analysis" else None
         self._description = "Simulated data. " * subject.simulated + stage.explanation
-        self.plan: MergePlan | None = None
-        if stage.band:
-            self.plan = plan_merge(state, subject, normalise=stage.normalise, progress=progress)
+        self.plan = self._planned(progress) if stage.band else None
 
     def epochs(self, progress: Progress) -> Epoched:
         """Return the kept epochs of the chosen classes, from all sessions."""
@@ -96,7 +114,6 @@ class StagedSubject:
         if not any(wanted):
             raise _no_such_epochs(self.subject, self._classes)
         found = found if all(wanted) else found.select(wanted)
-        found = spatially_filtered(self.state, found, self.stage.spatial)
         self.notes += found.notes
         return Epoched(
             data=found.data,
@@ -114,9 +131,6 @@ class StagedSubject:
         state, plan = self.state, self.plan
         if plan and self.stage.band:
             data = planned_signal(state, plan, block, self.stage.band, progress).data
-            if self.stage.spatial != "none":
-                matrix = spatial_matrix(state, self.stage.spatial, plan.positions)
-                data = matrix.astype(np.float32) @ data
             sfreq, channels = plan.sfreq, _eeg_channels(plan.channels, plan.positions)
             bad: Collection[str] = ()
         else:
@@ -153,6 +167,20 @@ class StagedSubject:
             events=tuple(sorted(events, key=lambda event: event.time)),
             date=block.date,
         )
+
+    def _planned(self, progress: Progress) -> MergePlan:
+        """Return the merge plan, with the stage's spatial filter folded into its matrices."""
+        state, name = self.state, self.stage.spatial
+        plan = plan_merge(
+            state, self.subject, normalise=self.stage.normalise, progress=progress.part(0, 0.7)
+        )
+        if name in RECONSTRUCTIONS:
+            plan, notes = reconstructed_plan(state, plan, name, progress.part(0.7, 1))
+            self.notes += notes
+            return plan
+        spatial = spatial_matrix(state, name, plan.positions)
+        mixes = {id_: replace(mix, matrix=spatial @ mix.matrix) for id_, mix in plan.mixes.items()}
+        return replace(plan, mixes=mixes)
 
     def _recorded_epochs(self, epochs: Sequence[Epoch], progress: Progress) -> Epoched:
         state = self.state

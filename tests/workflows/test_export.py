@@ -281,3 +281,19 @@ def test_real_recordings_read_back(data_folder, tmp_path, source, name):
     assert (error <= np.ptp(expected, axis=1) / 65535 + 1e-7 * np.abs(expected).max()).all()
     onsets = raw.annotations.onset[: len(original.annotations)]
     np.testing.assert_allclose(onsets, original.annotations.onset - original.first_time, atol=2e-3)
+
+
+def test_the_sidecars_matrix_rebuilds_the_movement_components(tiny_study, tmp_path, cli):
+    out = tmp_path / "x.npz"
+    assert "No components" in cli.error("export", tiny_study.folder, out, "--stage", "ica-clean")
+    cli("merge", tiny_study.folder, "--accept")
+    cli("ica", tiny_study.folder, "--accept")
+    tiny_study.refresh()
+    export(tiny_study, out, stage="ica-movement")
+    export(tiny_study, tmp_path / "f.npz", stage="filtered")
+    (subject,) = json.loads((tmp_path / "x.npz.json").read_text())["subjects"]
+    matrix = np.array(subject["sessions"][-1]["mixing"]["matrix"])
+    n_kept = subject["components"][0]["labels"].count("movement")
+    assert 0 < n_kept == np.linalg.matrix_rank(matrix, tol=1e-4) < len(matrix)
+    with np.load(out) as rebuilt, np.load(tmp_path / "f.npz") as filtered:
+        np.testing.assert_allclose(rebuilt["data"][-1], matrix @ filtered["data"][-1], atol=1e-9)

@@ -1,6 +1,6 @@
 """The Export step: choose, see what will be written, and write it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -20,6 +20,7 @@ from eegstudio.progress import Progress
 from eegstudio.workflows.export import Exported, ExportPlan, plan_export, run_export
 from eegstudio.workflows.export_formats import FORMATS
 from eegstudio.workflows.overview import counted
+from eegstudio.workflows.report.document import Report, write_report
 
 T = TypeVar("T")
 _NOTES_SHOWN = 4
@@ -48,10 +49,15 @@ class ExportPanel(Panel):
         self.outcome = label(wrap=True)
         self.outcome.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.export_button = button("Export", self.export, primary=True)
+        self.report_button = button("Write report", self.report)
+        self.report_button.setToolTip(
+            "Counts, findings, figures, scores and methods, as one HTML file"
+        )
         self.open_button = button("Open folder", self.open_written)
         self.add_actions(
             [
                 Action("export", "Export", self.export, "Ctrl+E"),
+                Action("report", "Write report", self.report, "Ctrl+R"),
                 Action("choose", "Choose where…", self.form.choose_path),
                 Action("open_written", "Open what was written", self.open_written),
                 None,
@@ -64,7 +70,7 @@ class ExportPanel(Panel):
             self.files,
             self.problem,
             self.outcome,
-            row(None, self.open_button, self.export_button),
+            row(self.open_button, None, self.report_button, self.export_button),
         )
         layout = row(self.form, right, margin=10)
         layout.setSpacing(14)
@@ -92,6 +98,9 @@ class ExportPanel(Panel):
 
     def export(self) -> None:
         self.workspace.attempt(self._export_or_ask)
+
+    def report(self) -> None:
+        self.workspace.attempt(self._report_or_ask)
 
     def open_written(self) -> None:
         if self._written:
@@ -133,6 +142,25 @@ class ExportPanel(Panel):
         else:
             start(False)
 
+    def _report_or_ask(self) -> None:
+        state, subjects = self.workspace.state, self._subjects()
+        path = self.form.path.parent / "report.html"
+        exists = path.exists()
+
+        def work(progress: Progress) -> Report:
+            return write_report(state, path, subjects=subjects, overwrite=exists, progress=progress)
+
+        def start() -> None:
+            self._write("Writing the report", work, self._show_report)
+
+        doubts = [f"It will replace {path}."] * exists
+        if self.form.anonymise.isChecked():
+            doubts.append("Unlike the data, it names the subjects, sessions and blocks.")
+        if doubts:
+            dialogs.offer(self, " ".join(["Write the report?", *doubts]), "Write", start)
+        else:
+            start()
+
     def _write(
         self, title: str, work: Callable[[Progress], T], on_done: Callable[[T], None]
     ) -> None:
@@ -159,14 +187,22 @@ class ExportPanel(Panel):
         total = sum(sum(counts.values()) for counts in done.counts.values())
         what = counted(total, "epoch" if FORMATS[done.format].epochs else "tag")
         lines = [f"Wrote {counted(len(done.files), 'file')} with {what} to {folder}."]
-        self.workspace.notify(lines[0])
         if done.codes:
             lines.append(", ".join(f"{name} is {code}" for name, code in done.codes.items()) + ".")
-        lines += done.notes[:_NOTES_SHOWN]
-        if len(done.notes) > _NOTES_SHOWN:
-            lines.append(f"{done.sidecar.name} has further notes.")
-        self.open_button.setText("Open folder")
-        self._say("\n".join(lines), "warning" if done.notes else "good", folder)
+        self._show_written(folder, "Open folder", lines, done.notes)
+
+    def _show_report(self, done: Report) -> None:
+        self._show_written(done.path, "Open report", [f"Wrote {done.path}."], done.notes)
+
+    def _show_written(
+        self, path: Path, opener: str, lines: list[str], notes: Sequence[str]
+    ) -> None:
+        self.workspace.notify(lines[0])
+        more = [f"And {len(notes) - _NOTES_SHOWN} more notes."] * (len(notes) > _NOTES_SHOWN)
+        self.open_button.setText(opener)
+        self._say(
+            "\n".join([*lines, *notes[:_NOTES_SHOWN], *more]), "warning" if notes else "good", path
+        )
 
     def _say(self, text: str, role: Role = "", written: Path | None = None) -> None:
         self._written = written
@@ -178,6 +214,8 @@ class ExportPanel(Panel):
     def _enable(self) -> None:
         for control in (self.export_button, self.action["export"]):
             control.setEnabled(self._can_export and not self._is_writing)
+        for control in (self.report_button, self.action["report"]):
+            control.setEnabled(not self._is_writing)
         self.open_button.setVisible(self._written is not None)
         self.action["open_written"].setEnabled(self._written is not None)
 

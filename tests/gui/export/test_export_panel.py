@@ -71,3 +71,13 @@ def test_it_says_what_is_missing_and_what_went_wrong(user, tiny_study):
     user.click("Export", panel)
     assert "rest.edf has changed" in panel.outcome.text()
     assert panel.export_button.isEnabled()
+
+
+def test_the_report_is_written_and_warns_that_it_has_names(user, tiny_study):
+    panel = user.open(tiny_study, "export")
+    panel.form.anonymise.click()
+    user.press("Ctrl+R")
+    assert "names the subjects" in user.messages()[0]
+    user.click("Write")
+    assert "Sim-01" in (tiny_study.folder / "exports/report.html").read_text("utf-8")
+    assert user.button("Open report", panel).isEnabled()

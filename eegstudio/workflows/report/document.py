@@ -1,0 +1,128 @@
+"""Putting the report together."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from eegstudio import __version__
+from eegstudio.errors import InputError
+from eegstudio.io.atomic import atomic_write
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import Subject
+from eegstudio.study.settings import all_settings
+from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.workflows.epoch_counts import count_epochs
+from eegstudio.workflows.export import subjects_with_recordings
+from eegstudio.workflows.export_sidecar import versions
+from eegstudio.workflows.report.markup import Html, element, muted, page, paragraph, table, warnings
+from eegstudio.workflows.settings import get_settings
+
+
+@dataclass(frozen=True)
+class Report:
+    path: Path
+    subjects: tuple[str, ...]
+    methods: str  # the methods paragraphs, as plain text
+    notes: tuple[str, ...]  # parts that could not be made, and why
+
+
+def write_report(
+    study: StudyLike,
+    out: str | os.PathLike[str],
+    *,
+    subjects: str | Sequence[str] = (),
+    overwrite: bool = False,
+    progress: Progress = SILENT,
+) -> Report:
+    """Write counts, findings, figures, stored scores and methods as one HTML file.
+
+    Nothing is trained and no decision changes. A part that cannot be made says why in its place.
+    """
+    # Deferred, as they bring in Matplotlib.
+    from eegstudio.workflows.report.methods import describe_processing, describe_run
+    from eegstudio.workflows.report.scores import (
+        latest_result,
+        runs_of,
+        score_in_words,
+        scores_section,
+    )
+    from eegstudio.workflows.report.subject import SubjectSection
+
+    state, path = study.snapshot(), Path(out).expanduser()
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report's name ends in .html.")
+    chosen = subjects_with_recordings(state, subjects)
+    with atomic_write(path, overwrite=overwrite) as partial:
+        runs = runs_of(state, chosen)
+        sections, overview = [], []
+        for subject, share in progress.each(chosen, "Writing the report"):
+            latest = latest_result(runs, subject)
+            sections.append(SubjectSection(state, subject, latest, share))
+            score = (
+                f"{score_in_words(state, *latest)}, {latest[0].record.settings.task}"
+                if latest
+                else ""
+            )
+            overview.append([*_amounts(state, subject), sections[-1].verdict, score or "-"])
+        methods = [describe_processing(state, chosen), *(describe_run(state, r) for r in runs[:1])]
+        header = ["Subject", "Sessions", "Minutes", "Epochs kept", "Merging", "Latest score (%)"]
+        parts = [
+            ("Overview", [table(header, overview)]),
+            ("Scores", list(scores_section(state, runs))),
+            *((_titled(section.subject), section.parts) for section in sections),
+            ("Methods", [paragraph(text) for text in methods]),
+            ("Settings", list(_settings(state))),
+        ]
+        partial.write_text(page(state.folder.name, _body(state, chosen, parts)), encoding="utf-8")
+    notes = tuple(f"{each.subject.name}: {note}" for each in sections for note in each.notes)
+    return Report(path, tuple(s.name for s in chosen), "\n\n".join(methods), notes)
+
+
+def _body(
+    state: Snapshot, subjects: Sequence[Subject], parts: Sequence[tuple[str, Sequence[Html]]]
+) -> Iterator[Html]:
+    yield element("h1", state.folder.name)
+    yield muted(
+        f"Written by EEG Studio {__version__} on {datetime.now():%Y-%m-%d at %H:%M}. "
+        "Research software, not a medical device."
+    )
+    if simulated := [subject.name for subject in subjects if subject.simulated]:
+        yield warnings([f"Simulated data, not recorded from people: {', '.join(simulated)}."])
+    yield element("nav", *(element("a", t, href=f"#part{n}") for n, (t, _) in enumerate(parts)))
+    for number, (title, content) in enumerate(parts):
+        yield element("section", element("h2", title), *content, id=f"part{number}")
+
+
+def _titled(subject: Subject) -> str:
+    return f"{subject.name} (simulated)" if subject.simulated else subject.name
+
+
+def _amounts(state: Snapshot, subject: Subject) -> list[object]:
+    counts = count_epochs(state, subject)
+    kept, rejected = sum(c.kept for c in counts), sum(c.rejected for c in counts)
+    minutes = sum(block.duration for block in state.blocks(subject)) / 60
+    return [
+        subject.name,
+        len(state.sessions(subject)),
+        f"{minutes:.0f}",
+        f"{kept} of {kept + rejected}",
+    ]
+
+
+def _settings(state: Snapshot) -> Iterator[Html]:
+    known = all_settings()
+    rows = {
+        key: (key, known[key].label, f"{value} {known[key].unit}", f"{known[key].default}")
+        for key, value in get_settings(state).items()
+    }
+    changed = [key for key, value in get_settings(state).items() if value != known[key].default]
+    header = ["Setting", "Meaning", "Value", "Default"]
+    yield (
+        table(header, map(rows.__getitem__, changed))
+        if changed
+        else paragraph("All are at their defaults.")
+    )
+    yield element("details", element("summary", "Every setting"), table(header, rows.values()))
+    yield muted(", ".join(f"{name} {version}" for name, version in versions().items()))

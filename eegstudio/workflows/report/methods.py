@@ -1,0 +1,192 @@
+"""Methods paragraphs, made from the settings and decisions that were actually used."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from eegstudio import __version__
+from eegstudio.methods.classify.catalog import MODELS
+from eegstudio.study.merge import AverageReference
+from eegstudio.study.records import Subject
+from eegstudio.study.settings.core import (
+    EpochSettings,
+    FilterSettings,
+    FrameSettings,
+    LaplacianSettings,
+)
+from eegstudio.study.settings.merge import MergeSettings
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.components.stored import find_decomposition, what_changed
+from eegstudio.workflows.electrodes import bad_channels, session_channels, wiring
+from eegstudio.workflows.epoching import list_epochs
+from eegstudio.workflows.inspection.findings import listed
+from eegstudio.workflows.overview import counted
+from eegstudio.workflows.settings import get_settings
+from eegstudio.workflows.signals import analysis_rate
+from eegstudio.workflows.training.options import electrode_rule
+from eegstudio.workflows.training.runs import Run
+
+_ORIGINS = {
+    "file": "taken from the recordings' events",
+    "emg": "placed at EMG onsets",
+    "key": "placed by a key press",
+    "video": "placed from the video",
+    "moved": "moved by hand",
+    "import": "imported",
+    "rest": "inserted at intervals during rest",
+    "model": "placed by a classifier",
+}
+_FEATURES = {
+    "fft": "FFT magnitudes at {0.fft_low:g}-{0.fft_high:g} Hz",
+    "ar": "autoregressive coefficients of order {0.ar_order}",
+    "cepstrum": "{0.ar_order} LPC cepstral coefficients",
+    "reflection": "{0.ar_order} reflection coefficients",
+}
+_SCHEMES = {
+    "random": "{0.splits} stratified random 50:50 splits (seed {0.seed})",
+    "sequential": "the last session, after training on the earlier ones",
+    "blocks": "each block in turn, after training on the others",
+    "subjects": "each subject in turn, after training on the others",
+}
+_ELECTRODES = {
+    "all": "all electrodes",
+    "best": "the best electrode, chosen within each training set",
+    "roi": "a region of interest, chosen within each training set",
+}
+_POOLING = {
+    "power": "with power equalised between sessions",
+    "covariance": "with covariances aligned between sessions",
+    "none": "with sessions concatenated as recorded",
+}
+
+
+def describe_processing(state: Snapshot, subjects: Sequence[Subject]) -> str:
+    """Return how the recordings become merged epochs, as the study stands."""
+    steps = (_recordings, _epochs, _merging, _components)
+    return " ".join(sentence for step in steps for sentence in step(state, subjects))
+
+
+def describe_run(state: Snapshot, run: Run) -> str:
+    """Return how a run was trained and scored, by the settings stored with it."""
+    settings, then = run.record.settings, dict(run.record.context)
+    frame = FrameSettings.from_values(then)
+    model = MODELS[settings.model]
+    if model.reads == "covariance":
+        band = f" at {settings.band_low:g}-{settings.band_high:g} Hz" * (settings.model != "auto")
+        features = f"covariances{band}"
+    else:
+        name, delta, _ = settings.features.partition("+")
+        features = (
+            f"{_FEATURES[name].format(settings)}{' and their slopes' * bool(delta)}, in "
+            f"{frame.window:g} s frames every {settings.step or frame.step:g} s"
+        )
+    neighbours = settings.neighbours or LaplacianSettings.from_values(then).neighbours
+    spatial = {
+        "laplacian": f"after a Laplacian over {neighbours} neighbours",
+        "ica": "rebuilt from independent components",
+        "average": "with the average reference",
+        "none": "without a spatial filter",
+    }[settings.spatial]
+    rule = electrode_rule(settings)
+    scaling = (
+        MergeSettings.from_values(then).scaling if settings.merge == "merged" else settings.merge
+    )
+    pooling = f"in session {settings.session} alone" if settings.session else _POOLING[scaling]
+    sentences = [
+        f"The classes {listed(list(run.results[0].per_class), 12)} were told apart by "
+        f"{_model_in_words(settings)}, using {features}, from "
+        f"{_ELECTRODES.get(rule, rule.replace(',', ', '))}, {spatial}, {pooling}.",
+        "The score is the mean of the classes' hit rates on "
+        f"{_SCHEMES[settings.scheme].format(settings)}.",
+    ]
+    if settings.permutations:
+        sentences.append(f"P-values come from {settings.permutations} permutations of the labels.")
+    if any(result.optimistic for result in run.results):
+        sentences.append("Scores are optimistic where a choice was made by eye on all the data.")
+    now = get_settings(state)
+    if changed := [f"{key} = {value}" for key, value in then.items() if now.get(key) != value]:
+        sentences.append(f"Unlike the study now, this run used {', '.join(changed)}.")
+    return " ".join(sentences)
+
+
+def _model_in_words(settings: TrainSettings) -> str:
+    if settings.model == "hmm":
+        return f"a {settings.states}-state left-to-right hidden Markov model for each class"
+    summary = MODELS[settings.model].summary
+    return f"the model {settings.model} ({summary[0].lower()}{summary[1:]})"
+
+
+def _recordings(state: Snapshot, subjects: Sequence[Subject]) -> Iterator[str]:
+    blocks = [block for subject in subjects for block in state.blocks(subject)]
+    sessions = {state.session_of(block) for block in blocks}
+    n_simulated = sum(subject.simulated for subject in subjects)
+    noun = "simulated subject" if n_simulated == len(subjects) else "subject"
+    some = f", {n_simulated} of them simulated" * (0 < n_simulated < len(subjects))
+    yield (
+        f"EEG of {counted(len(subjects), noun)}{some} ({counted(len(sessions), 'session')}, "
+        f"{_span(len(session_channels(state, session)) for session in sessions)} electrodes, "
+        f"{_span(block.sfreq for block in blocks)} Hz) was processed with EEG Studio {__version__}."
+    )
+    band, rates = state.settings(FilterSettings), {s.id: analysis_rate(state, s) for s in subjects}
+    decimated = any(block.sfreq > rates[state.subject_of(block).id] for block in blocks)
+    steps = [f"decimated to {_span(rates.values())} Hz"] * decimated
+    if band.high < max(rates.values()) / 2:
+        steps.append(f"band-passed at {band.low:g}-{band.high:g} Hz")
+    else:
+        steps.append(f"high-passed at {band.low:g} Hz")
+    yield (
+        f"It was {' and '.join(steps)} with a {band.length:g} s linear-phase FIR filter whose "
+        "delay was compensated."
+    )
+
+
+def _epochs(state: Snapshot, subjects: Sequence[Subject]) -> Iterator[str]:
+    blocks = [block for subject in subjects for block in state.blocks(subject)]
+    epochs = [epoch for block in blocks for epoch in list_epochs(state, block)]
+    if not epochs:
+        return
+    window = state.settings(EpochSettings)
+    origins = Counter(
+        _ORIGINS.get(t.origin, "placed otherwise") for b in blocks for t in state.tags(b)
+    )
+    placed = listed([f"{n} {how}" for how, n in origins.most_common()], len(origins))
+    yield f"Epochs from {window.start:g} to {window.stop:g} s were cut around tags, {placed}."
+    incomplete = sum(not epoch.complete for epoch in epochs)
+    rejected = sum(not epoch.kept for epoch in epochs) - incomplete
+    lacking = f", and {incomplete} did not fit the recording" * bool(incomplete)
+    yield f"Of these, {rejected or 'none'} {'was' if rejected < 2 else 'were'} rejected{lacking}."
+
+
+def _merging(state: Snapshot, subjects: Sequence[Subject]) -> Iterator[str]:
+    settings = state.settings(MergeSettings)
+    sessions = [session for subject in subjects for session in state.sessions(subject)]
+    if n_bad := sum(len(bad_channels(state, session)) for session in sessions):
+        fate = {
+            "drop": "dropped from all of their subject's sessions",
+            "interpolate": "interpolated by spherical splines",
+        }[settings.bad]
+        yield f"Electrodes marked bad ({n_bad} in all) were {fate}."
+    if n_rewired := sum(len(wiring(state, session)) for session in sessions):
+        yield f"The wiring of {counted(n_rewired, 'channel')} was corrected."
+    if n_averaged := sum(bool(state.children(AverageReference, subject)) for subject in subjects):
+        yield f"The average reference was used for {counted(n_averaged, 'subject')}."
+    yield "In each session, every electrode was scaled to the subject's median band power."
+    if settings.scaling == "covariance":
+        yield "The sessions' covariance matrices were then aligned."
+
+
+def _components(state: Snapshot, subjects: Sequence[Subject]) -> Iterator[str]:
+    found = (
+        find_decomposition(state, s, part) for s in subjects for part in (None, *state.sessions(s))
+    )
+    if fits := [each for each in found if each and not what_changed(state, each)]:
+        yield (
+            f"For {counted(len({each.subject_id for each in fits}), 'subject')}, "
+            f"{_span(each.n_components for each in fits)} independent components were fitted "
+            f"({', '.join(sorted({each.options.method for each in fits}))})."
+        )
+
+
+def _span(values: Iterable[float]) -> str:
+    low, *_, high = sorted([*values] * 2)
+    return f"{low:g}" if low == high else f"{low:g}-{high:g}"

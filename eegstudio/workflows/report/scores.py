@@ -1,0 +1,88 @@
+"""The stored training runs, as parts of the report."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from eegstudio.study.records import Subject
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.training import SubjectResult
+from eegstudio.workflows.report import figures
+from eegstudio.workflows.report.markup import Html, element, figure, muted, table, warnings
+from eegstudio.workflows.report.methods import describe_run
+from eegstudio.workflows.training.runs import Run, is_current, list_runs
+
+
+def runs_of(state: Snapshot, subjects: Sequence[Subject]) -> list[Run]:
+    """Return the runs, newest first, with only these subjects' results, under today's names."""
+    names = {subject.id: subject.name for subject in subjects}
+    runs = []
+    for run in reversed(list_runs(state)):
+        own = [
+            replace(r, subject=names[r.subject_id]) for r in run.results if r.subject_id in names
+        ]
+        if own:
+            skipped = tuple(each for each in run.record.skipped if each.subject in names.values())
+            runs.append(Run(replace(run.record, skipped=skipped), tuple(own)))
+    return runs
+
+
+def latest_result(runs: Sequence[Run], subject: Subject) -> tuple[Run, SubjectResult] | None:
+    found = ((run, r) for run in runs for r in run.results if r.subject_id == subject.id)
+    return next(found, None)
+
+
+def score_in_words(state: Snapshot, run: Run, result: SubjectResult) -> str:
+    """Return the score, never without what qualifies it."""
+    spread = f"\xa0±\xa0{result.sd:.1f}" if len(result.split_scores) > 1 else ""
+    marks = ["optimistic"] * result.optimistic + ["out of date"] * (
+        not is_current(state, run, result)
+    )
+    return f"{result.score:.1f}{spread}" + (f" ({', '.join(marks)})" if marks else "")
+
+
+def scores_section(state: Snapshot, runs: Sequence[Run]) -> Iterator[Html]:
+    if not runs:
+        yield muted("No classifier has been trained yet. Use the Train step, or `eegstudio train`.")
+    elif len(runs) > 1:
+        yield muted(f"All {len(runs)} stored runs, newest first. The best of many is optimistic.")
+    for run in runs:
+        yield element("h3", run.title)
+        yield muted(f"{run.record.created.astimezone():%Y-%m-%d %H:%M}. {describe_run(state, run)}")
+        rows = [_row(state, run, result) for result in run.results]
+        header = [title for title in rows[0] if any(row[title] for row in rows)]
+        body = [[row[title] for title in header] for row in rows]
+        if len(rows) > 1:
+            body.append(["Mean", f"{run.mean_score:.1f}", *[""] * (len(header) - 2)])
+        yield table(header, body)
+        yield warnings(f"{each.subject} was skipped: {each.reason}" for each in run.record.skipped)
+        affected: dict[str, list[str]] = {}
+        for result in run.results:
+            for text in result.warnings:
+                affected.setdefault(text, []).append(result.subject)
+        yield warnings(f"{', '.join(names)}: {text}" for text, names in affected.items())
+        if len(rows) > 1 and run is runs[0]:
+            yield figure(
+                figures.scores([result.subject for result in run.results], run.results),
+                "Scores, with their standard deviation over splits. The dashed line is chance.",
+            )
+
+
+def _row(state: Snapshot, run: Run, result: SubjectResult) -> dict[str, str]:
+    rates = [
+        f"{name} {'untested' if rate is None else f'{rate:.0f}'}"
+        for name, rate in result.per_class.items()
+    ]
+    gain, false = result.course.gain if result.course else None, result.false_detections
+    return {
+        "Subject": result.subject,
+        "Score (%)": score_in_words(state, run, result),
+        "Chance (%)": f"{result.chance:.1f}",
+        "Hit rates (%)": ", ".join(rates),
+        "Epochs": " + ".join(str(result.n_epochs.get(name, 0)) for name in result.per_class),
+        "p": "" if result.p_value is None else f"{result.p_value:.3g}",
+        "Score gain": "" if gain is None else f"{gain:+.1f}",
+        "False detections": f"{false.per_minute:.1f} a minute" if false else "",
+        "Best electrode (optimistic)": "{} {:.1f}".format(*result.sweep.best)
+        if result.sweep
+        else "",
+    }

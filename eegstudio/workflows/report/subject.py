@@ -1,0 +1,209 @@
+"""One subject's part of the report."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import BoolArray
+from eegstudio.progress import Progress
+from eegstudio.study.components import LABELS
+from eegstudio.study.records import Subject
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.training import SubjectResult
+from eegstudio.workflows.averages import ALL_MOVEMENTS, class_averages
+from eegstudio.workflows.components import stored
+from eegstudio.workflows.epoching import Epoch, list_epochs
+from eegstudio.workflows.inspection import comparison
+from eegstudio.workflows.inspection.findings import Finding, decisions
+from eegstudio.workflows.inspection.inspector import Inspection, inspect_merge
+from eegstudio.workflows.inspection.spectrograms import MEASURES
+from eegstudio.workflows.report import figures
+from eegstudio.workflows.report.markup import (
+    Html,
+    element,
+    figure,
+    muted,
+    paragraph,
+    table,
+    warnings,
+)
+from eegstudio.workflows.report.scores import score_in_words
+from eegstudio.workflows.training.runs import Run
+
+_MOST_CLASSES = 7  # that get a curve each
+
+
+class SubjectSection:
+    """Made in full by the constructor. A part that fails leaves its reason, also in `notes`."""
+
+    def __init__(
+        self,
+        state: Snapshot,
+        subject: Subject,
+        latest: tuple[Run, SubjectResult] | None,
+        progress: Progress,
+    ) -> None:
+        self.state, self.subject = state, subject
+        self.verdict = "Not inspected"
+        self.parts: list[Html] = []
+        self.notes: list[str] = []
+        self._add("Epochs", self._epochs())
+        self._add("Merging", self._merging(progress.part(0, 0.6)))
+        self._add("Did merging help?", self._comparison())
+        self._add("Movement response", self._response(progress.part(0.6, 1)))
+        self._add("Independent components", self._components())
+        if latest:
+            self._add("Latest classifier", self._result(*latest))
+
+    def _add(self, title: str, pieces: Iterator[Html]) -> None:
+        made = []
+        try:
+            for piece in pieces:
+                made.append(piece)
+        except InputError as error:
+            made.append(warnings([str(error)]))
+            if str(error) not in self.notes:
+                self.notes.append(str(error))
+        if made:
+            self.parts += [element("h3", title), *made]
+
+    def _epochs(self) -> Iterator[Html]:
+        state = self.state
+        by_block = {block: list_epochs(state, block) for block in state.blocks(self.subject)}
+        epochs = [epoch for own in by_block.values() for epoch in own]
+        used = {epoch.label for epoch in epochs}
+        labels = [label for label in state.labels() if label in used]
+        rows = [
+            [
+                state.session_of(block).name,
+                block.name,
+                f"{block.duration / 60:.1f}",
+                *_kept(own, labels),
+            ]
+            for block, own in by_block.items()
+        ]
+        yield table(
+            ["Session", "Block", "Minutes", *labels],
+            [*rows, ["All", "", "", *_kept(epochs, labels)]],
+        )
+        reasons = Counter(epoch.excluded for epoch in epochs if not epoch.kept)
+        if not epochs:
+            yield paragraph("There are no tags yet.")
+        elif reasons:
+            yield muted(f"Epochs kept, of those tagged. {reasons.total()} are left out:")
+            yield element(
+                "ul",
+                *(element("li", f"{why} ({n})") for why, n in reasons.most_common(6)),
+                class_="muted",
+            )
+
+    def _merging(self, progress: Progress) -> Iterator[Html]:
+        decided = decisions(self.state, self.subject)
+        reference = " The average reference is used." * decided.average_reference
+        if words := decided.in_words() + reference:
+            yield paragraph(element("b", "Decided."), words)
+        for each in decided.bad:
+            yield muted(f"{each.channel} in {each.session}: {each.reason}")
+        inspection = inspect_merge(self.state, self.subject, progress=progress)
+        self.verdict = inspection.verdict
+        yield warnings([self.verdict]) if inspection.n_faults else paragraph(self.verdict)
+        if inspection.findings:
+            rows = [(f.title, f.evidence, _standing(f)) for f in inspection.findings]
+            yield table(["Finding", "Evidence", "State"], rows)
+        (first, second), bad = inspection.pair.names, inspection.compared_bad(self.state)
+        settling = "; ".join(f"{each.name}: {each.settling}" for each in inspection.power)
+        yield figure(
+            figures.merging(inspection, bad),
+            f"The mean spectrogram of each electrode in {first} against each in {second}. Dots "
+            "mark row minima, which stray from the diagonal even with sound wiring; electrodes "
+            f"marked bad are grey. Power in {settling}.",
+        )
+        if inspection.power_test:
+            yield paragraph(inspection.power_test.summary)
+        yield _reproducibility(inspection, ~(bad[0] | bad[1]))
+
+    def _comparison(self) -> Iterator[Html]:
+        if found := comparison.stored_comparison(self.state, self.subject):
+            if not comparison.is_current(self.state, found):
+                yield warnings(["Out of date: the study has changed since these scores."])
+            yield paragraph(f"Task {found.task}, model {found.model}. {found.conclusion}")
+            yield table(*comparison.as_table(found))
+            yield warnings(comparison.comparison_notes(found))
+
+    def _response(self, progress: Progress) -> Iterator[Html]:
+        found = class_averages(self.state, self.subject, progress=progress)
+        overall = ALL_MOVEMENTS if ALL_MOVEMENTS in found.classes else next(iter(found.classes))
+        labels = [label for label in found.classes if label != ALL_MOVEMENTS]
+        if len(labels) > _MOST_CLASSES:
+            labels = [label for label in (overall, found.rest) if label in found.classes]
+        rows = [found.channels.index(name) for name in ("C3", "C4") if name in found.channels]
+        chosen = "" if rows else " The electrodes are those where power falls most."
+        rows = rows or np.argsort(found.band_map(overall, next(iter(found.bands))))[:2].tolist()
+        panels = {
+            f"{found.channels[row]}, {low:g}-{high:g} Hz": {
+                label: found.band_course(label, band)[row] for label in labels
+            }
+            for band, (low, high) in found.bands.items()
+            for row in rows
+        }
+        yield figure(
+            figures.band_courses(found.frame_times, panels, found.rest),
+            f"ERD and ERS of the kept epochs, against {found.against}. Spatial filter: "
+            f"{found.spatial}.{chosen}",
+        )
+        yield warnings(found.notes)
+
+    def _components(self) -> Iterator[Html]:
+        state = self.state
+        for session in (None, *state.sessions(self.subject)):
+            if not (found := stored.find_decomposition(state, self.subject, session)):
+                continue
+            yield paragraph(
+                f"{f'Session {session.name}' if session else 'All sessions'}: "
+                f"{found.n_components} components, by {found.options.method}, from "
+                f"{found.report.seconds / 60:.1f} minutes."
+            )
+            if cause := stored.what_changed(state, found):
+                yield warnings([f"Out of date: {cause}."])
+            if not found.report.converged:
+                yield warnings(["The fit did not converge."])
+            decided = stored.decisions(state, found).values()
+            counts = Counter(each.label for each in decided)
+            shown = {label.title(): counts[label] for label in LABELS if counts[label]}
+            shown["Not sorted"] = found.n_components - len(decided)
+            shown["Sorted by hand"] = sum(each.by_hand for each in decided)
+            yield table(list(shown), [list(shown.values())])
+
+    def _result(self, run: Run, result: SubjectResult) -> Iterator[Html]:
+        score = score_in_words(self.state, run, result)
+        caption = f"{run.title}. Score in percent: {score}; chance {result.chance:.1f}."
+        yield figure(figures.result_details(result), caption)
+
+
+def _kept(epochs: Sequence[Epoch], labels: Sequence[str]) -> list[str]:
+    tagged = Counter(epoch.label for epoch in epochs)
+    kept = Counter(epoch.label for epoch in epochs if epoch.kept)
+    return [
+        f"{tagged[label] or '-'}"
+        if kept[label] == tagged[label]
+        else f"{kept[label]} of {tagged[label]}"
+        for label in labels
+    ]
+
+
+def _standing(finding: Finding) -> str:
+    return "Ignored" if finding.ignored else "Open" if finding.serious else "Note"
+
+
+def _reproducibility(inspection: Inspection, good: BoolArray) -> Html:
+    found = {
+        title: inspection.pair.reproducibility(name, good).by_title()
+        for name, title in MEASURES.items()
+    }
+    rows = [
+        [title, *(f"{a.overall:.2f}" if np.isfinite(a.overall) else "-" for a in each.values())]
+        for title, each in found.items()
+    ]
+    return table(["Reproducibility (r)", *next(iter(found.values()))], rows)
