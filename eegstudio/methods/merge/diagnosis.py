@@ -15,7 +15,7 @@ from eegstudio.methods.merge.wiring import Miswiring, describe_wirings, find_wir
 
 # Eyes closed against a task moves the electrodes' mean correlations by up to 0.17.
 REFERENCE_CHANGE = 0.2
-NOTHING_COMMON = 0.05  # mean correlation
+NOTHING_COMMON = 0.08  # mean correlation
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,8 @@ def diagnose(
     def patterns() -> list[Pattern]:
         for fault in faults:
             good[fault.session, fault.channel] = False
-        return [Pattern(s.rhythm, usable.copy()) for s, usable in zip(summaries, good, strict=True)]
+        pairs = zip(summaries, good, strict=True)
+        return [Pattern(s.rhythm, usable & ~electrodes.copies(s)) for s, usable in pairs]
 
     def rewired() -> tuple[list[SignalSummary], BoolArray]:
         pairs = zip(summaries, sources, strict=True)
@@ -93,8 +94,10 @@ def reference_changes(summaries: Sequence[SignalSummary], good: BoolArray) -> li
     changes = np.sqrt(np.mean((common - common[0]) ** 2, axis=1))
     levels = common.mean(axis=1)
     profiles = common - levels[:, None]
-    # Less will do where the profile turns over, as from ear to vertex, or where a session has so
-    # little in common that it must be average-referenced.
-    telling = (profiles @ profiles[0] < 0) | (np.minimum(levels, levels[0]) < NOTHING_COMMON)
+    # Less will do where the profile turns over, as from ear to vertex, or where only one of the two
+    # sessions has so little in common that it must be average-referenced.
+    averaged = levels < NOTHING_COMMON
+    telling = (profiles @ profiles[0] < 0) | (averaged != averaged[0])
     limits = np.where(telling, REFERENCE_CHANGE / 2, REFERENCE_CHANGE)
+    limits[averaged & averaged[0]] = np.inf
     return [ReferenceChange(int(i), float(changes[i])) for i in np.flatnonzero(changes > limits)]

@@ -12,15 +12,16 @@ from typing import Literal
 import numpy as np
 
 from eegstudio.methods.arrays import BoolArray, FloatArray
-from eegstudio.methods.merge.summary import SignalSummary, correlation
+from eegstudio.methods.merge.summary import SignalSummary, correlation, noise_ratio
 
-N_PREDICTORS = 6
-MAX_SILENT = 0.2  # fraction of the time
+MAX_SILENT = 0.1  # fraction of the time
 FAINT = 0.1  # of the typical amplitude: noise this small is an input that records nothing
 LOUD = 25.0  # times the typical amplitude
 HOPELESS_NOISE = 5.0  # an electrode's own power over the power that it shares
 OUTLYING = 10.0  # times worse than its peers
 BRIDGE_GAP = 0.003  # one minus the correlation
+BRIDGE_CHANGE = 20.0  # times that gap in a session without the bridge; gel creeps by less
+COPY_GAP = 1e-4  # closer than gel makes them: one input recorded twice
 # The least ratio that does harm, how many times worse than on another day it must be, and its name.
 _IMPURITIES = (
     (0.5, 10.0, "5-15 Hz power is seen by no other electrode"),
@@ -41,25 +42,8 @@ class ElectrodeFault:
 class Bridge:
     channels: tuple[int, int]
     sessions: tuple[int, ...]  # those in which the two carry the same signal
-    correlations: tuple[float, ...]  # in every session
-
-
-def noise_ratio(covariance: FloatArray, good: BoolArray) -> FloatArray:
-    """Return, per channel, the power that its closest `good` peers miss over what they explain.
-
-    Only a few peers predict, since under an average reference all of them together would predict
-    even pure noise.
-    """
-    matrix = correlation(covariance)
-    likeness = np.where(good, np.abs(matrix), -1.0)
-    np.fill_diagonal(likeness, -1)
-    count = min(N_PREDICTORS, int(good.sum()) // 2)
-    peers = np.argsort(-likeness, axis=1)[:, :count]
-    among = matrix[peers[:, :, None], peers[:, None]] + 1e-3 * np.eye(count)
-    towards = np.take_along_axis(matrix, peers, axis=1)
-    shared = np.sum(towards * np.linalg.solve(among, towards[..., None])[..., 0], axis=1)
-    shared = np.clip(shared, 1e-4, 1 - 1e-4)
-    return (1 - shared) / shared
+    correlations: dict[int, float]  # by session, where both electrodes are good
+    changed: bool  # far less alike in some session, so that the bridge tells the sessions apart
 
 
 def plain_faults(session: int, summary: SignalSummary) -> list[ElectrodeFault]:
@@ -132,11 +116,19 @@ def bridges(summaries: Sequence[SignalSummary], good: BoolArray) -> list[Bridge]
     joined = gaps <= np.maximum(limits, 1e-6)[:, None, None]
     found = []
     for first, second in np.argwhere(np.triu(joined.any(axis=0))).tolist():
-        gap = gaps[:, first, second]
+        judged = np.flatnonzero(good[:, first] & good[:, second])
+        gap = gaps[judged, first, second]
         # A pair that only just misses the limit on another day was bridged then too.
-        sessions = np.flatnonzero(joined[:, first, second] | (gap < OUTLYING * gap.min()))
-        found.append(Bridge((first, second), tuple(sessions.tolist()), tuple((1 - gap).tolist())))
+        sessions = judged[gap <= 2 * np.maximum(limits[judged], 1e-6)]
+        correlations = dict(zip(judged.tolist(), (1 - gap).tolist(), strict=True))
+        changed = len(sessions) < len(judged) and bool(gap.max() > BRIDGE_CHANGE * gap.min())
+        found.append(Bridge((first, second), tuple(sessions.tolist()), correlations, changed))
     return found
+
+
+def copies(summary: SignalSummary) -> BoolArray:
+    """Return which channels repeat an earlier one, as at the end of a run that slipped by one."""
+    return np.triu(correlation(summary.rhythm) > 1 - COPY_GAP, 1).max(axis=0)
 
 
 def _share(ratio: float) -> str:

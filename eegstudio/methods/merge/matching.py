@@ -19,6 +19,7 @@ MAX_STEPS = 40
 MIN_CHANNELS = 6
 MIN_NEIGHBOUR = 0.3  # typical correlation of a channel with the one most like it
 MIN_MATCH = 0.5  # correlation of the signatures once corrected
+GOOD_MATCH = 0.85
 MIN_STEP = 1.1  # fall in mismatch that is worth a step of the search
 # The log of a ratio of two sums of n squares scatters by about 1 / sqrt(n). A correction must
 # lower the mismatch by this many such units: 1.5-fold with 64 channels, 2.1-fold with 19.
@@ -113,8 +114,9 @@ def _without_doubtful(first: Pattern, second: Pattern, source: IntArray) -> IntA
         undone = source.copy()
         undone[ring] = ring
         before, after = (fit(first, second.rewired(wiring), ring) for wiring in (undone, source))
-        # An exchange with a bad channel rests on the word of one electrode alone.
-        needed = np.exp(unit if after.count > 1 else 2 * unit)
+        # Ask for more where it rests on the word of one electrode, the other being bad, or where
+        # the fit stays poor, as when a tense muscle makes an electrode look like its neighbour.
+        needed = np.exp(unit if after.count > 1 and after.match > GOOD_MATCH else 2 * unit)
         if not (after.match > MIN_MATCH and before.mismatch > needed * after.mismatch):
             source = undone
     return source

@@ -1,7 +1,7 @@
 """The few statistics of a recording on which faults are judged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -12,6 +12,7 @@ from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
 RHYTHM_BAND = (5.0, 15.0)
 FAST_BAND = (15.0, 40.0)
 HUM_FROM = 45.0
+N_PREDICTORS = 6
 MAX_WINDOWS = 400  # of a block, spread evenly; more no longer changes the estimates
 ACCIDENTS = 0.05  # the loudest windows, which spoil epochs but make no electrode bad
 SILENCE = 0.02  # of the typical amplitude; gains of 0.3 to 3 on a quiet electrode stay above it
@@ -31,6 +32,12 @@ class SignalSummary:
     def amplitude(self) -> FloatArray:
         """Root mean square per channel over both bands."""
         return np.sqrt(np.diag(self.rhythm + self.fast))
+
+    def scaled(self, gains: FloatArray) -> "SignalSummary":
+        both = gains * gains[:, None]
+        return replace(
+            self, rhythm=self.rhythm * both, fast=self.fast * both, hum=self.hum * gains**2
+        )
 
     def pick(self, channels: IntArray) -> "SignalSummary":
         grid = np.ix_(channels, channels)
@@ -82,9 +89,23 @@ def summarise(data: FloatArray, sfreq: float) -> SignalSummary:
 
 
 def pool(blocks: Sequence[SignalSummary]) -> SignalSummary:
-    """Return the summary of a session from those of its blocks."""
+    """Return the summary of a session from those of its blocks.
+
+    Gains that change between blocks would look like noise, so each block is first scaled to give
+    an electrode's shared signal the same power throughout.
+    """
     seconds = [block.seconds for block in blocks]
     weights = seconds if any(seconds) else None
+    live = np.array([block.silent < 0.5 for block in blocks])
+    shared = np.array(
+        [
+            np.diag(b.rhythm) / (1 + noise_ratio(b.rhythm, ok))
+            for b, ok in zip(blocks, live, strict=True)
+        ]
+    )
+    level = np.average(shared, axis=0, weights=weights)
+    gains = np.sqrt(np.divide(level, shared, out=np.ones_like(shared), where=live & (shared > 0)))
+    blocks = [block.scaled(own) for block, own in zip(blocks, gains, strict=True)]
     return SignalSummary(
         rhythm=np.average([block.rhythm for block in blocks], axis=0, weights=weights),
         fast=np.average([block.fast for block in blocks], axis=0, weights=weights),
@@ -102,6 +123,24 @@ def correlation(covariance: FloatArray, good: BoolArray | None = None) -> FloatA
     matrix = covariance * inverse * inverse[:, None]
     np.fill_diagonal(matrix, 1)
     return matrix
+
+
+def noise_ratio(covariance: FloatArray, good: BoolArray) -> FloatArray:
+    """Return, per channel, the power that its closest `good` peers miss over what they explain.
+
+    Only a few peers predict, since under an average reference all of them together would predict
+    even pure noise.
+    """
+    matrix = correlation(covariance)
+    likeness = np.where(good, np.abs(matrix), -1.0)
+    np.fill_diagonal(likeness, -1)
+    count = min(N_PREDICTORS, int(good.sum()) // 2)
+    peers = np.argsort(-likeness, axis=1)[:, :count]
+    among = matrix[peers[:, :, None], peers[:, None]] + 1e-3 * np.eye(count)
+    towards = np.take_along_axis(matrix, peers, axis=1)
+    shared = np.sum(towards * np.linalg.solve(among, towards[..., None])[..., 0], axis=1)
+    shared = np.clip(shared, 1e-4, 1 - 1e-4)
+    return (1 - shared) / shared
 
 
 def _window_weights(loudness: FloatArray) -> FloatArray:

@@ -9,11 +9,11 @@ from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.edit import Edit
 from eegstudio.study.merge import AverageReference, MergeComparison, MergeScore
-from eegstudio.study.records import BadChannel, Rewiring, SettingValue, Subject
+from eegstudio.study.records import BadChannel, Rewiring, Subject
 from eegstudio.study.settings import all_settings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.workflows.merging import merge_key, sessions_with_eeg
+from eegstudio.workflows.merging import sessions_with_eeg
 from eegstudio.workflows.training.freshness import inputs_digest
 
 SPATIAL = {"laplacian": "Laplacian", "ica": "ICA"}
@@ -104,14 +104,7 @@ def _settings(state: Snapshot, model: str, electrode: str | None) -> TrainSettin
 
 
 def _inputs(state: Snapshot, subject: Subject, settings: TrainSettings) -> str:
-    state = _unaligned(state)
-    return digest((inputs_digest(state, [subject], settings), merge_key(state, subject), settings))
-
-
-def _unaligned(state: Snapshot) -> Snapshot:
-    edit = Edit(state)
-    edit.put(SettingValue(id="merge.scaling", value="power"))
-    return edit.state
+    return digest((inputs_digest(state, [subject], settings), settings))
 
 
 def _conditions(state: Snapshot, subject: Subject, settings: TrainSettings) -> list[_Condition]:
@@ -121,7 +114,7 @@ def _conditions(state: Snapshot, subject: Subject, settings: TrainSettings) -> l
             f"Subject {subject.name} has one session, so there is no merge to judge. Add another, "
             "or score this one in the Train step."
         )
-    state, undecided = _unaligned(state), Edit(state)
+    undecided = Edit(state)
     for session in sessions:
         undecided.delete(*state.children(BadChannel, session), *state.children(Rewiring, session))
     undecided.delete(*state.children(AverageReference, subject))

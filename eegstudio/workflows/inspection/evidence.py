@@ -1,6 +1,6 @@
 """What the checks are given: a subject's sessions, summarised on their common channels."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from eegstudio.methods.merge.summary import SignalSummary, pool, summarise
 from eegstudio.progress import Progress
 from eegstudio.study.records import Block, Session, Subject
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.workflows.blocks import cache_of
+from eegstudio.workflows.blocks import cache_of, open_block, verified_path
 from eegstudio.workflows.electrodes import bad_channels, block_channels, session_channels
 from eegstudio.workflows.merging import sessions_with_eeg, shared_channels
 from eegstudio.workflows.montages import checked_montages, merged_positions
-from eegstudio.workflows.signals import block_signal, signal_key
+from eegstudio.workflows.signals import analysis_rate, signal_key
+
+# Of a long block, this many stretches of so many seconds tell as much as all of it.
+_N_EXCERPTS, _EXCERPT = 50, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +93,31 @@ def _summary(state: Snapshot, block: Block, progress: Progress) -> SignalSummary
     """Summarise the block in the file's order, so that no decision calls for doing it again."""
 
     def compute() -> dict[str, np.ndarray]:
-        signal = block_signal(state, block, "wide", progress=progress)
-        summary = summarise(signal.data, signal.sfreq)
+        rate = analysis_rate(state, state.subject_of(block))
+        data = _excerpts(state, block, rate, progress)
+        summary = summarise(data, rate)
+        summary = replace(summary, seconds=summary.seconds * block.duration * rate / data.shape[1])
         return {item.name: np.asarray(getattr(summary, item.name)) for item in fields(summary)}
 
-    stored = cache_of(state).arrays("summary-v1", signal_key(state, block, "wide"), compute)
+    verified_path(state, block)
+    stored = cache_of(state).arrays("summary-v2", signal_key(state, block, "wide"), compute)
     return SignalSummary(
         stored["rhythm"], stored["fast"], stored["hum"], stored["silent"], float(stored["seconds"])
     )
+
+
+def _excerpts(state: Snapshot, block: Block, rate: float, progress: Progress) -> FloatArray:
+    """Return the block's unfiltered EEG at `rate`: all of it, or stretches parted by a NaN."""
+    from eegstudio.methods.dsp import resample
+
+    recording = open_block(state, block)
+    picks = [index for index, channel in enumerate(block.channels) if channel.type == "eeg"]
+    length, starts = block.n_times, [0]
+    if block.duration > _N_EXCERPTS * _EXCERPT:
+        length = round(_EXCERPT * block.sfreq)
+        starts = np.linspace(0, block.n_times - length, _N_EXCERPTS).astype(int).tolist()
+    parts = []
+    for start, _ in progress.each(starts):
+        parts.append(resample(recording.read(picks, start, start + length), block.sfreq, rate))
+        parts.append(np.full((len(picks), 1), np.nan))
+    return np.hstack(parts[:-1])

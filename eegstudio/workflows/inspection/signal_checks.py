@@ -73,7 +73,7 @@ def _bridges(evidence: Evidence, diagnosis: Diagnosis) -> Iterator[Finding]:
             for one, other in (bridge.channels, bridge.channels[::-1])
             for reason in [f"bridged with {evidence.channels[other]}"]
         )
-        figures = zip(bridge.correlations, evidence.sessions, strict=True)
+        figures = [(r, evidence.sessions[index]) for index, r in bridge.correlations.items()]
         everywhere = len(sessions) == len(evidence.sessions)
         yield Finding(
             "bridge",
@@ -81,11 +81,13 @@ def _bridges(evidence: Evidence, diagnosis: Diagnosis) -> Iterator[Finding]:
             + ("every session" if everywhere else f"session {listed(sessions)}"),
             "They carry one signal, as when gel joins them: their correlation is "
             + listed([f"{value:.4f} in {session.name}" for value, session in figures])
-            + (". That blurs the two but does not harm the merge." if everywhere else "."),
+            + (
+                "." if bridge.changed else ". That blurs the two but does little harm to the merge."
+            ),
             sessions,
             names,
             (Remedy(f"Mark {listed(names)} bad", bad=bad),),
-            suggested=not everywhere,
+            suggested=bridge.changed,
         )
 
 

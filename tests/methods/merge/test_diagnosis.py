@@ -6,7 +6,7 @@ from scipy import signal
 
 from eegstudio.methods.merge.diagnosis import diagnose
 from eegstudio.methods.merge.permutations import explain, rotation
-from eegstudio.methods.merge.summary import summarise
+from eegstudio.methods.merge.summary import pool, summarise
 from tests.benchmarks import bench_merge_faults as planted
 from tests.merge_sessions import SFREQ, block, samples
 
@@ -44,6 +44,15 @@ def test_gains_alone_are_no_fault():
     rng = np.random.default_rng(0)
     found = diagnosed([data * rng.uniform(0.3, 3, (32, 1)) for data in days(3)])
     assert (found.faults, found.miswirings, found.bridges, found.references) == ([], [], [], [])
+
+
+def test_gains_may_change_between_blocks_but_noise_in_one_block_shows():
+    rng = np.random.default_rng(0)
+    blocks = [data * rng.uniform(0.3, 3, (32, 1)) for data in days(4)]
+    blocks[3][7] = _spoil(blocks[3][7], "only noise")
+    summaries = [summarise(data, SFREQ) for data in blocks]
+    found = diagnose([pool(summaries[:2]), pool(summaries[2:])], POSITIONS)
+    assert (faults(found), found.miswirings) == ([(1, 7, "noisy")], [])
 
 
 def _spoil(row, how):
@@ -123,6 +132,15 @@ def test_bridge_says_in_which_session():
     found = diagnosed(sessions)
     assert [(bridge.channels, bridge.sessions) for bridge in found.bridges] == [((6, 7), (1,))]
     assert not found.miswirings
+
+
+def test_a_shift_that_repeats_its_last_channel():
+    first, second = days()
+    second[5:14] = second[6:15].copy()
+    found = diagnosed([first, second])
+    assert [(slip.session, slip.step) for slip in found.miswirings] == [(1, -1)]
+    assert found.sources[1][6:14].tolist() == list(range(5, 13))
+    assert [(bridge.channels, bridge.changed) for bridge in found.bridges] == [((5, 14), True)]
 
 
 def test_another_reference_is_named_and_hides_no_swap():

@@ -130,6 +130,13 @@ def test_one_session_is_compared_with_itself(tmp_path):
         comparison.compare_merging(study)
 
 
+def test_a_long_recording_is_judged_on_excerpts(tmp_path):
+    data = np.hstack([samples(day) for day in (1, 2, 3)])
+    data[4, -6000:] = 0
+    study = with_second_day(tmp_path, swapped(data, "C3", "P4"))
+    assert kinds(study) == ["swap", "flat"]
+
+
 def test_wiring_is_checked_without_epochs(tmp_path):
     study = with_second_day(tmp_path, swapped(samples(1), "C3", "P4"), tagged=False)
     found = inspect_merge(study)
