@@ -67,12 +67,13 @@ class VideoReader:
             self._container, self._stream = open_stream(path)
         self._reformatter = VideoReformatter()  # kept, since setting one up outlasts using it
         self._frame_of = {int(packet): frame for frame, packet in enumerate(self.index.packets)}
-        self._key_at_byte = {key.byte: key for key in self.index.keys}
+        self._key_at = {(key.byte, key.size): key for key in self.index.keys}
         self._capacity = max(cache_bytes // max(self._stream.width * self._stream.height * 2, 1), 2)
         self._cache: OrderedDict[int, VideoFrame] = OrderedDict()
         self._decoding: Iterator[tuple[int, VideoFrame]] = iter(())
         self._reached: int | None = None  # the last frame that `_decoding` gave
         self._first_whole = 0
+        self._damaged: set[int] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -104,7 +105,7 @@ class VideoReader:
         """Return frame `number` as it is stored, and keep it at hand."""
         if not 0 <= number < self.index.n_frames:
             raise IndexError(f"frame {number} of {self.index.n_frames}")
-        if number not in self._cache:
+        if number not in self._cache and number not in self._damaged:
             key = max(int(np.searchsorted(self.index.key_frames, number, side="right")) - 1, 0)
             on_the_way = (
                 self._reached is not None
@@ -117,6 +118,8 @@ class VideoReader:
                 if number not in self._cache and key > 0:  # not every key frame stands alone
                     self._restart(key - 1)
                     self._decode_up_to(number)
+            if number not in self._cache:  # all up to the next that decoded: do not seek for each
+                self._damaged.update(range(number, self._reached or self.index.n_frames))
         if number not in self._cache:
             raise InputError(f"Frame {number} of {self.path.name} is damaged.")
         self._cache.move_to_end(number)
@@ -142,11 +145,11 @@ class VideoReader:
         # Frames shown before a key frame may lean on pictures that a seek has skipped.
         self._first_whole = int(self.index.key_frames[key])
         self._reached = None
-        for back in (0, 1, 4, 16):
+        for back in (0, 1, 4, 16) if wanted.size else ():
             self._seek(self.index.keys[max(key - back, 0)])
             packets = stream_packets(self._container, self._stream)
             for packet in packets:
-                landed = self._key_at_byte.get(packet.pos) if packet.is_keyframe else None
+                landed = self._key_at.get((packet.pos, packet.size)) if packet.is_keyframe else None
                 if landed is wanted:
                     rest = chain([packet], packets)
                     self._decoding = decode_numbered(self._stream, rest, wanted.packet)

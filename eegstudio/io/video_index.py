@@ -4,9 +4,10 @@ A frame is known by the position of its packet in the stream, never by frame rat
 fails at a variable rate, and never by the decoder's time stamps, which AVI files do not have.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,6 +34,7 @@ _PROBED_PACKETS = 48
 class KeyFrame:
     packet: int  # its position among the stream's packets
     byte: int | None
+    size: int | None  # with `byte`, what it is recognised by after a seek; None if it cannot be
     stamp: int  # in the stream's time base, for seeking
 
 
@@ -121,7 +123,7 @@ def decode_numbered(
     def decoded(packet: "Packet | None") -> Iterator[tuple[int, "VideoFrame"]]:
         try:
             frames = stream.codec_context.decode(packet)
-        except (av.InvalidDataError, av.EOFError):
+        except av.FFmpegError:
             return
         yield from ((frame.pts, frame) for frame in frames if frame.pts is not None)
 
@@ -190,7 +192,11 @@ def _scan(
         stamps.append(known[0] + shift if known else stamps[-1] + 1 if stamps else 0)
         hidden.append(packet.is_discard)
         if packet.is_keyframe:
-            keys.append(KeyFrame(position, packet.pos, known[0] if known else 0))
+            keys.append(KeyFrame(position, packet.pos, packet.size, known[0] if known else 0))
+    # Where several share a place in the file, a seek to one could be taken for a seek to another.
+    counts = Counter((key.byte, key.size) for key in keys)
+    distinct = [key for key in keys if counts[key.byte, key.size] == 1]
+    keys = distinct if distinct[:1] == keys[:1] else [replace(keys[0], size=None), *distinct]
     return np.array(stamps, dtype=np.int64), np.array(hidden, dtype=bool), keys
 
 

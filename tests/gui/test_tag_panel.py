@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 
 from eegstudio.io.video import WHOLE_PICTURE
@@ -197,6 +198,16 @@ def test_without_its_video_the_panel_works_and_offers_to_relink(user, filmed, ch
     user.click("Relink video")
     assert number_on_screen(user, panel) == 7
     assert len(filmed.tags) == 1
+
+
+def test_a_video_dropped_on_the_panel_is_attached(user, case, tmp_path):
+    panel, files = user.open(case.study, "tag"), QMimeData()
+    files.setUrls([QUrl.fromLocalFile(numbered_video(tmp_path / "clip.MOV", TIMES[:9]))])
+    how = (QPointF(50, 50), Qt.DropAction.CopyAction, files, LEFT, Qt.KeyboardModifier.NoModifier)
+    for event in (QDragEnterEvent(*how), QDropEvent(*how)):
+        user.app.sendEvent(panel, event)
+    user.settle()
+    assert number_on_screen(user, panel) == 0
 
 
 def test_classes_get_other_names_keys_and_channels(user, case):

@@ -24,6 +24,8 @@ KINDS = {
     "mjpeg.avi": (CONSTANT, "mjpeg", {}),
     "camcorder.MTS": (CONSTANT, "libx264", {**OPEN_GOP, "flags": "+ildct"}),
     "mpeg2.mts": (CONSTANT, "mpeg2video", {"bf": "2", "g": "15"}),
+    "vp9.webm": (VARIABLE, "libvpx-vp9", {"g": "24", "deadline": "realtime"}),
+    "old.wmv": (CONSTANT, "wmv2", {"g": "15"}),
     "mpeg2.mpg": (CONSTANT, "mpeg2video", {"bf": "2", "g": "15"}),
 }
 
@@ -91,6 +93,19 @@ def test_a_cut_off_video_plays_as_far_as_it_goes(tmp_path, name):
         assert number_in(reader.picture(last)) == last
         if "mts" not in name:  # a transport stream does not state its length
             assert "cut off" in reader.index.warnings[0]
+
+
+def test_damage_in_the_middle_costs_only_the_frames_there(tmp_path):
+    path = numbered_video(tmp_path / "a.mp4", CONSTANT, options=B_FRAMES)
+    keys, data = index_video(path).keys, bytearray(path.read_bytes())
+    data[keys[2].byte : keys[3].byte] = bytes(keys[3].byte - keys[2].byte)
+    path.write_bytes(data)
+    with VideoReader(path) as reader:
+        with pytest.raises(InputError, match=r"Frame 50 of a\.mp4 is damaged"):
+            reader.picture(50)
+        assert [number_in(reader.picture(frame)) for frame in (100, 47, 72)] == [100, 47, 72]
+        lost = np.isnan(measure_motion(path, reader.index)).any(axis=1)
+        assert np.flatnonzero(lost).tolist() == [0, *range(48, 73)]
 
 
 @pytest.mark.parametrize("content", [b"", b"not a video" * 99, b"ffconcat version 1.0\nfile a.mp4"])

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QHideEvent
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QHideEvent
 from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget
 
 from eegstudio.errors import InputError
@@ -22,7 +22,7 @@ from eegstudio.gui.tag.tag_list import TagList
 from eegstudio.gui.tag.viewer import Viewer
 from eegstudio.gui.widgets.controls import action_button, boxed, button, column, no_mnemonic, row
 from eegstudio.gui.workspace import Selection, Workspace
-from eegstudio.io.video_index import VideoIndex
+from eegstudio.io.video_index import VIDEO_SUFFIXES, VideoIndex
 from eegstudio.progress import Progress
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.settings.tagging import TaggingSettings
@@ -57,6 +57,7 @@ class TagPanel(Panel):
         self._build_menu()
         self.notice = VideoNotice(self.action)
         self._lay_out()
+        self.setAcceptDrops(True)
 
         self._share_timer = QTimer(self, singleShot=True, interval=150)
         self._share_timer.timeout.connect(self._share_time)
@@ -117,6 +118,15 @@ class TagPanel(Panel):
         self.tag_list.show_tags(self.tags, self.flags)
         self.review.set_queue(pending_suggestions(state, block))
         self._show_markers()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        """Take one video. Anything else goes on to the window."""
+        suffixes = [Path(url.toLocalFile()).suffix.lower() for url in event.mimeData().urls()]
+        event.setAccepted(len(suffixes) == 1 and suffixes[0] in VIDEO_SUFFIXES)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.acceptProposedAction()
+        self.sync.use_file(Path(event.mimeData().urls()[0].toLocalFile()))
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.viewer.player.pause()

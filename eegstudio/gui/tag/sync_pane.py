@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
@@ -136,20 +137,24 @@ class SyncPane(QWidget):
             self._action[id_].setEnabled(video is not None)
         self._action["unanchor"].setEnabled(bool(video and video.anchors))
 
-    def _edit(self, change: Callable[[Block], object]) -> None:
-        if block := self._workspace.block:
-            self._workspace.attempt(lambda: change(block))
-
-    def _choose(self, link: Callable[..., Video]) -> None:
-        workspace, block = self._workspace, self._workspace.block
-        filters = f"Videos ({_PATTERNS});;All files (*)"
-        if block and (path := dialogs.ask_file(self, "Choose the video", filters)):
+    def use_file(self, path: Path, link: Callable[..., Video] = videos.attach_video) -> None:
+        workspace = self._workspace
+        if block := workspace.block:
             workspace.jobs.start(
                 self,
                 "Reading the video",
                 lambda progress: link(workspace.study, block, path, progress=progress),
                 lambda _: self.linked.emit(),
             )
+
+    def _edit(self, change: Callable[[Block], object]) -> None:
+        if block := self._workspace.block:
+            self._workspace.attempt(lambda: change(block))
+
+    def _choose(self, link: Callable[..., Video]) -> None:
+        filters = f"Videos ({_PATTERNS});;All files (*)"
+        if path := dialogs.ask_file(self, "Choose the video", filters):
+            self.use_file(path, link)
 
     def _on_typed(self) -> None:
         clock = Clock(self.offset.value(), self.drift.value())
