@@ -1,6 +1,7 @@
 """`eegstudio demo`."""
 
 import argparse
+from pathlib import Path
 
 from eegstudio.cli.common import Output
 from eegstudio.progress import Progress
@@ -12,13 +13,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "folder",
         nargs="?",
         metavar="FOLDER",
-        help='by default "EEG Studio demo" in your home folder; a demo that is there is kept',
+        help="by default the one that Open demo uses; a demo that is there is kept",
     )
     parser.add_argument("--no-window", action="store_true", help="only generate it")
 
 
 def run(args: argparse.Namespace, progress: Progress) -> Output:
-    study = open_demo(args.folder, progress)
+    study = open_demo(args.folder or _default_folder(), progress)
     if not args.no_window:
         from eegstudio.gui.app import run as open_window
 
@@ -28,3 +29,9 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         {"study": str(study.folder), "subjects": subjects, "simulated": True},
         f"The simulated study is in {study.folder}. Subjects: {', '.join(subjects)}.",
     )
+
+
+def _default_folder() -> Path:
+    from eegstudio.gui import preferences
+
+    return preferences.studies_folder() / "Demo"

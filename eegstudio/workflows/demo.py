@@ -17,9 +17,9 @@ from eegstudio.workflows.video import attach_video
 RECORDINGS = "recordings"  # the folder inside the study's
 
 
-def open_demo(folder: str | os.PathLike[str] | None = None, progress: Progress = SILENT) -> Study:
+def open_demo(folder: str | os.PathLike[str], progress: Progress = SILENT) -> Study:
     """Open the demo in `folder`, with any work done on it; create it if it is not there yet."""
-    path = Path(folder).expanduser() if folder else Path.home() / "EEG Studio demo"
+    path = Path(folder).expanduser()
     if not is_study(path):
         return create_demo(path, progress=progress)
     study = Study(path)

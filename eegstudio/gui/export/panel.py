@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -83,18 +84,17 @@ class ExportPanel(Panel):
         self.form.classes.set_names(state.labels())
         self.show_body()
         try:
-            plan = self._plan()
-            self.files.set_items(
-                _rows(plan), _columns("Epochs" if FORMATS[plan.format].epochs else "Tags")
-            )
-            problem = ""
+            make_plan = self._planner()
         except InputError as error:
-            self.files.set_items([])
-            problem = str(error)
-        self.problem.setText(problem)
-        self.problem.setVisible(bool(problem))
-        self._can_export = not problem
-        self._enable()
+            self.forget()
+            self._show_files([], str(error))
+            return
+        self.compute(
+            "Listing files",
+            lambda _: _rows(make_plan()),
+            self._show_files,
+            on_error=lambda error: self._show_files([], str(error)),
+        )
 
     def export(self) -> None:
         self.workspace.attempt(self._export_or_ask)
@@ -106,11 +106,21 @@ class ExportPanel(Panel):
         if self._written:
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._written)))
 
-    def _plan(self) -> ExportPlan:
+    def _show_files(self, rows: Sequence[_FileRow], problem: str = "") -> None:
+        has_epochs = FORMATS[self.form.format.value].epochs
+        self.files.set_items(rows, _columns("Epochs" if has_epochs else "Tags"))
+        self.problem.setText(problem)
+        self.problem.setVisible(bool(problem))
+        self._can_export = not problem
+        self._enable()
+
+    def _planner(self) -> Callable[[], ExportPlan]:
+        """Read the form now, and return what plans that export on any thread."""
         form = self.form
         if form.classes.count() and not form.classes.ticked():
             raise InputError("Tick at least one class.")
-        return plan_export(
+        return partial(
+            plan_export,
             self.workspace.state,
             form.path,
             self._subjects(),
@@ -126,7 +136,7 @@ class ExportPanel(Panel):
         return names
 
     def _export_or_ask(self) -> None:
-        plan = self._plan()
+        plan = self._planner()()
 
         def start(overwrite: bool) -> None:
             self._write(

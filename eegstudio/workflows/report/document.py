@@ -16,7 +16,16 @@ from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.workflows.epoch_counts import count_epochs
 from eegstudio.workflows.export import subjects_with_recordings
 from eegstudio.workflows.export_sidecar import versions
-from eegstudio.workflows.report.markup import Html, element, muted, page, paragraph, table, warnings
+from eegstudio.workflows.report.markup import (
+    Html,
+    element,
+    folded,
+    muted,
+    page,
+    paragraph,
+    table,
+    warnings,
+)
 from eegstudio.workflows.settings import get_settings
 
 
@@ -124,5 +133,5 @@ def _settings(state: Snapshot) -> Iterator[Html]:
         if changed
         else paragraph("All are at their defaults.")
     )
-    yield element("details", element("summary", "Every setting"), table(header, rows.values()))
+    yield folded("Every setting", table(header, rows.values()))
     yield muted(", ".join(f"{name} {version}" for name, version in versions().items()))

@@ -12,6 +12,7 @@ h2 { border-bottom: 1px solid #cfd4dc; margin-top: 2.5rem }
 h3 { margin: 1.8rem 0 .4rem }
 h2, h3 { break-after: avoid }
 a { color: #0b66b0 }
+summary { color: #0b66b0; cursor: pointer }
 nav a { margin-right: 1.2rem }
 table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0;
@@ -57,6 +58,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     head = element("tr", *(element("th", title) for title in header))
     body = (element("tr", *(element("td", cell) for cell in row)) for row in rows)
     return element("table", element("thead", head), element("tbody", *body))
+
+
+def folded(title: str, content: Html) -> Html:
+    return element("details", element("summary", title), content)
 
 
 def figure(svg: bytes, caption: str) -> Html:

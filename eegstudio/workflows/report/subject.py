@@ -1,5 +1,6 @@
 """One subject's part of the report."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -11,12 +12,13 @@ from eegstudio.progress import Progress
 from eegstudio.study.components import LABELS
 from eegstudio.study.records import Subject
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.sources import Region
 from eegstudio.study.training import SubjectResult
 from eegstudio.workflows.averages import ALL_MOVEMENTS, class_averages
 from eegstudio.workflows.components import stored
 from eegstudio.workflows.epoching import Epoch, list_epochs
 from eegstudio.workflows.inspection import comparison
-from eegstudio.workflows.inspection.findings import Finding, decisions
+from eegstudio.workflows.inspection.findings import Finding, decisions, listed
 from eegstudio.workflows.inspection.inspector import Inspection, inspect_merge
 from eegstudio.workflows.inspection.spectrograms import MEASURES
 from eegstudio.workflows.report import figures
@@ -24,6 +26,7 @@ from eegstudio.workflows.report.markup import (
     Html,
     element,
     figure,
+    folded,
     muted,
     paragraph,
     table,
@@ -54,6 +57,7 @@ class SubjectSection:
         self._add("Did merging help?", self._comparison())
         self._add("Movement response", self._response(progress.part(0.6, 1)))
         self._add("Independent components", self._components())
+        self._add("Regions of interest", self._regions())
         if latest:
             self._add("Latest classifier", self._result(*latest))
 
@@ -88,16 +92,16 @@ class SubjectSection:
             ["Session", "Block", "Minutes", *labels],
             [*rows, ["All", "", "", *_kept(epochs, labels)]],
         )
-        reasons = Counter(epoch.excluded for epoch in epochs if not epoch.kept)
         if not epochs:
             yield paragraph("There are no tags yet.")
-        elif reasons:
-            yield muted(f"Epochs kept, of those tagged. {reasons.total()} are left out:")
-            yield element(
-                "ul",
-                *(element("li", f"{why} ({n})") for why, n in reasons.most_common(6)),
-                class_="muted",
-            )
+        if left_out := [epoch for epoch in epochs if not epoch.kept]:
+            # Suggested reasons go on to name channels and times, which makes each one unique.
+            kinds = Counter(re.split(r" on | at |[:;]", epoch.excluded)[0] for epoch in left_out)
+            reasons = listed([f"{kind} ({n})" for kind, n in kinds.most_common()])
+            yield muted(f"Epochs kept, of those tagged. Left out: {reasons}.")
+            rows = [[e.session, e.block, f"{e.time:.2f}", e.label, e.excluded] for e in left_out]
+            header = ["Session", "Block", "Time (s)", "Class", "Reason"]
+            yield folded("Every epoch left out", table(header, rows))
 
     def _merging(self, progress: Progress) -> Iterator[Html]:
         decided = decisions(self.state, self.subject)
@@ -175,6 +179,11 @@ class SubjectSection:
             shown["Not sorted"] = found.n_components - len(decided)
             shown["Sorted by hand"] = sum(each.by_hand for each in decided)
             yield table(list(shown), [list(shown.values())])
+
+    def _regions(self) -> Iterator[Html]:
+        if regions := self.state.children(Region, self.subject):
+            yield table(["Task", "Channels"], [(r.task, ", ".join(r.channels)) for r in regions])
+            yield muted("Chosen from source maps of all the epochs.")
 
     def _result(self, run: Run, result: SubjectResult) -> Iterator[Html]:
         score = score_in_words(self.state, run, result)
