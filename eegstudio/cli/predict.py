@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--suggest", action="store_true", help="queue a block's detections as suggested tags"
     )
+    parser.add_argument(
+        "--causal", action="store_true", help="use only the past, and decide exactly as `live` does"
+    )
     parser.add_argument("--table", type=Path, metavar="CSV", help="write every decision")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing table")
 
@@ -39,6 +42,9 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         raise InputError("--suggest needs --block: add the recording to the study first.")
     if args.block is not None and not is_study(Path(args.source)):
         raise InputError(f"{args.source} is not a study, which --block needs.")
+    if args.causal and (args.epochs or args.event):
+        raise InputError("--causal slides through the recording. Leave out --epochs and --event.")
+    from eegstudio.workflows.live.causal import predict_causal
     from eegstudio.workflows.training import prediction
     from eegstudio.workflows.training.models import load_model
 
@@ -47,14 +53,24 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     if args.threshold is not None:
         options["threshold"] = args.threshold
     lines, n_suggested = [], None
-    if args.block is None:
-        found = prediction.predict(model, args.file, progress=progress, **options)
-    else:
+    if args.block is not None:
         study = Study(args.source)
         state = study.snapshot()
         subject = state.find_subject(args.subject)
         owner = state.find_session(subject, args.session) if args.session else subject
         block = state.find_block(owner, args.block)
+    if args.causal:
+        found = predict_causal(
+            model,
+            args.file or block,
+            study=Study(args.source) if is_study(Path(args.source)) else None,
+            step=args.step,
+            threshold=args.threshold,
+            progress=progress,
+        )
+    elif args.block is None:
+        found = prediction.predict(model, args.file, progress=progress, **options)
+    else:
         found = prediction.predict_block(study, block, model, progress=progress, **options)
     if args.table:
         prediction.write_prediction(found, args.table, overwrite=args.overwrite)

@@ -16,6 +16,11 @@ from eegstudio.workflows.recordings import FoundRecording, Unread, survey
 from eegstudio.workflows.tag_files import Imported, import_tags
 
 
+def recording_filters() -> str:
+    patterns = " ".join(f"*{ext} *{ext.upper()}" for ext in EXTENSIONS)
+    return f"Recordings ({patterns});;All files (*)"
+
+
 def start_adding(
     window: QWidget,
     jobs: Jobs,
@@ -24,9 +29,7 @@ def start_adding(
     show_study: Callable[[Study], None],
 ) -> None:
     """Read `paths` (asking if there are none) and open the dialog, which can make a new study."""
-    patterns = " ".join(f"*{ext} *{ext.upper()}" for ext in EXTENSIONS)
-    filters = f"Recordings ({patterns});;All files (*)"
-    paths = paths or dialogs.ask_files(window, "Add recordings", filters)
+    paths = paths or dialogs.ask_files(window, "Add recordings", recording_filters())
 
     def show(results: list[FoundRecording | Unread]) -> None:
         unread = [each for each in results if isinstance(each, Unread)]

@@ -8,7 +8,7 @@ import numpy as np
 from eegstudio.io.readers.source import Source
 from eegstudio.io.recording import Channel, Unit
 
-_VOLTS = {"uV": 1e-6, "mV": 1e-3, "V": 1.0, "nV": 1e-9}  # likeliest first
+VOLTS = {"uV": 1e-6, "mV": 1e-3, "V": 1.0, "nV": 1e-9}  # likeliest first
 _SPELLINGS = {
     # The last two are a µ that went through the wrong code page.
     "uV": r"(u|µ|μ|micro|â?µ|ƒê|æ|\?|\ufffd)\s*v(olts?)?",
@@ -46,18 +46,18 @@ def scales_to_volts(
         units = [override if index in body else unit for index, unit in enumerate(units)]
     elif blank := [index for index in body if units[index] is None]:
         judged = [index for index in blank if index in eeg] or blank
-        fallback = _likeliest_unit(_amplitude(source, judged, [1.0] * len(judged)))
+        fallback = likeliest_unit(_amplitude(source, judged, [1.0] * len(judged)))
         warnings.append(
             f"The file gives no usable unit for {len(blank)} of its channels. From their "
             f"amplitude it was taken to be {_shown(fallback)}; set the unit if that is wrong."
         )
     scales = [1.0] * len(units)
     for index in scaled:
-        scales[index] = _VOLTS[units[index] or fallback]
+        scales[index] = VOLTS[units[index] or fallback]
     amplitude = _amplitude(source, eeg, [scales[index] for index in eeg])
     if amplitude > 0 and not _PLAUSIBLE[0] < amplitude < _PLAUSIBLE[1]:
-        likely = _likeliest_unit(amplitude / scales[eeg[0]])
-        advice = f": as {_shown(likely)} it would fit" if _VOLTS[likely] != scales[eeg[0]] else ""
+        likely = likeliest_unit(amplitude / scales[eeg[0]])
+        advice = f": as {_shown(likely)} it would fit" if VOLTS[likely] != scales[eeg[0]] else ""
         warnings.append(
             f"The EEG's amplitude is about {amplitude * 1e6:.3g} µV, which is implausible. If the "
             f"unit is wrong, set it{advice}."
@@ -69,10 +69,10 @@ def _shown(unit: str) -> str:
     return unit.replace("u", "µ")
 
 
-def _likeliest_unit(amplitude: float) -> str:
+def likeliest_unit(amplitude: float) -> str:
     if amplitude == 0 or 0.5 < amplitude < 3000:
         return "uV"
-    return min(_VOLTS, key=lambda unit: abs(np.log(amplitude) + np.log(_VOLTS[unit] / _TYPICAL)))
+    return min(VOLTS, key=lambda unit: abs(np.log(amplitude) + np.log(VOLTS[unit] / _TYPICAL)))
 
 
 def _amplitude(source: Source, picks: Sequence[int], scales: Sequence[float]) -> float:

@@ -1,0 +1,81 @@
+"""Recordings played as if they came from an amplifier."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.io.recording import Channel, Recording
+from eegstudio.io.streams import Stream
+from eegstudio.methods.arrays import FloatArray
+
+_CHANGEOVER = 4.0  # seconds without signal between recordings, as when the cap changes heads
+_READ_AHEAD = 4.0  # seconds
+
+
+@dataclass(frozen=True)
+class Reel:
+    recording: Recording
+    channels: Sequence[Channel]  # the recording's, with any corrections
+
+    @property
+    def rows(self) -> dict[str, int]:
+        return {each.name: row for row, each in enumerate(self.channels) if each.type == "eeg"}
+
+
+class Replay(Stream):
+    """`speed` is a multiple of real time, and may be changed; infinity does not wait."""
+
+    def __init__(self, reels: Sequence[Reel], speed: float = 1.0, chunk: int | None = None) -> None:
+        first = reels[0].recording
+        self.title = ", ".join(reel.recording.path.name for reel in reels)
+        self.sfreq, self.speed = first.info.sfreq, speed
+        if not speed > 0 or (chunk is not None and chunk < 1):
+            raise InputError("A replay's speed and chunk size must be above zero.")
+        for other in (reel.recording for reel in reels):
+            if other.info.sfreq != self.sfreq:
+                raise InputError(
+                    f"{other.path} is sampled at {other.info.sfreq:g} Hz and {first.path} at "
+                    f"{self.sfreq:g} Hz. Replay them one at a time."
+                )
+        rows = [reel.rows for reel in reels]
+        self.channels = tuple(name for name in rows[0] if all(name in each for each in rows))
+        if not self.channels:
+            lack = "has no EEG channels" if len(reels) == 1 else "share no EEG channels"
+            raise InputError(f"{self.title} {lack}, so there is nothing to replay.")
+        self._changeover = round(_CHANGEOVER * self.sfreq)
+        lengths = [reel.recording.info.n_times + self._changeover for reel in reels]
+        self.duration = (sum(lengths) - self._changeover) / self.sfreq
+        self._chunks = self._read(reels, chunk or math.ceil(self.sfreq / 16))
+        self._due: float | None = None
+
+    def pull(self) -> FloatArray | None:
+        now = time.monotonic()
+        # A reader that has fallen far behind goes on from where it is.
+        self._due = now if self._due is None else max(self._due, now - 0.5)
+        if self._due > now:
+            time.sleep(min(self._due - now, 0.1))
+            if self._due - now > 0.1:
+                return np.empty((len(self.channels), 0))
+        chunk = next(self._chunks, None)
+        if chunk is not None:
+            self._due += chunk.shape[1] / self.sfreq / self.speed
+        return chunk
+
+    def _read(self, reels: Sequence[Reel], chunk: int) -> Iterator[FloatArray]:
+        def in_chunks(data: FloatArray) -> Iterator[FloatArray]:
+            return (data[:, at : at + chunk] for at in range(0, data.shape[1], chunk))
+
+        stride = chunk * math.ceil(_READ_AHEAD * self.sfreq / chunk)
+        for index, reel in enumerate(reels):
+            if index:
+                yield from in_chunks(np.full((len(self.channels), self._changeover), np.nan))
+            rows, n_times = reel.rows, reel.recording.info.n_times
+            picks = [rows[name] for name in self.channels]
+            for start in range(0, n_times, stride):
+                yield from in_chunks(
+                    reel.recording.read(picks, start, min(start + stride, n_times))
+                )

@@ -1,0 +1,96 @@
+"""From a segment of raw EEG to a row of features for each electrode."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.identify.fzar import CENTRE, ZOOMED_RATE, Zoomed, fit_zoomed, zoom
+from eegstudio.methods.identify.signature import N_FREQS, signature
+from eegstudio.methods.identify.spec import IdentifySpec
+from eegstudio.methods.spatial import average_reference_matrix, has_position, laplacian_matrix
+
+_FLAT = 0.015  # of the median electrode's amplitude
+_PSD_FREQS = CENTRE + ZOOMED_RATE * ((np.arange(16) + 0.5) / 16 - 0.5)
+_MU_FREQS = np.arange(7.5, 13.5, 0.02)
+_MU_ORDER = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    data: FloatArray  # (n_channels, n_times) in volts, as recorded
+    sfreq: float
+    positions: FloatArray  # (n_channels, 3), NaN where unknown
+    trusted: BoolArray  # (n_channels,): not marked bad
+
+    @cached_property
+    def good(self) -> BoolArray:
+        """The electrodes that are trusted, complete and not flat; none, if most are not."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            stride = max(int(self.sfreq // 32), 1)
+            steps = np.abs(np.diff(self.data[:, ::stride], axis=1))
+            amplitude = steps.mean(axis=1)
+            whole = np.isfinite(self.data.sum(axis=1))
+        # A rail or a held value is flat too, even for only part of the segment.
+        good = self.trusted & whole & ((steps > 0).mean(axis=1) > 0.3)
+        if good.any():
+            good &= amplitude > _FLAT * np.median(amplitude[good])
+        return good & (2 * good.sum() > self.trusted.sum())
+
+    def features(self, spec: IdentifySpec) -> FloatArray:
+        """Return (n_channels, n_features), with NaN for what rests on a bad electrode."""
+        n_channels, good = len(self.good), self.good
+        widths = {"signature": N_FREQS + n_channels, "freq": spec.order, "fzar": 2 * spec.order}
+        found = np.full((n_channels, widths.get(spec.method, len(_PSD_FREQS))), np.nan, np.float32)
+        if not good.any():
+            return found
+        if spec.method == "signature":
+            shapes, structure = signature(self._good_data, self.sfreq)
+            found[good, :N_FREQS] = shapes
+            found[:, N_FREQS:][np.ix_(good, good)] = structure
+            return found
+        model = fit_zoomed(self._sharpened(self._zoomed), spec.order)
+        if spec.method == "freq":
+            found[good] = model.frequencies()
+        elif spec.method == "fzar":
+            found[good] = np.c_[model.coefficients.real, model.coefficients.imag]
+        else:
+            found[good] = np.log10(1e12 * model.spectrum(_PSD_FREQS) + 1e-9)
+        return found
+
+    def mu_frequencies(self) -> FloatArray:
+        """Return where each electrode's FZ-AR spectrum peaks, in hertz; NaN without a peak."""
+        found = np.full(len(self.good), np.nan)
+        if self.good.any():
+            samples = self._zoomed.samples
+            even = samples / (np.linalg.norm(samples, axis=1, keepdims=True) + 1e-30)
+            model = fit_zoomed(self._sharpened(replace(self._zoomed, samples=even)), _MU_ORDER)
+            peaks = model.spectrum(_MU_FREQS).argmax(axis=1)
+            inside = (peaks > 0) & (peaks < len(_MU_FREQS) - 1)
+            found[self.good] = np.where(inside, _MU_FREQS[peaks], np.nan)
+        return found
+
+    @property
+    def _good_data(self) -> FloatArray:
+        return (self.data if self.good.all() else self.data[self.good]).astype(float, copy=False)
+
+    @cached_property
+    def _zoomed(self) -> Zoomed:
+        return zoom(self._good_data, self.sfreq)
+
+    def _sharpened(self, zoomed: Zoomed) -> Zoomed:
+        """Apply the Laplacian; without positions, the average reference."""
+        positions = self.positions[self.good]
+        if len(positions) < 3:
+            return zoomed
+        if has_position(positions).sum() >= 3:
+            matrix = laplacian_matrix(positions)
+        else:
+            matrix = average_reference_matrix(np.ones(len(positions), bool))
+        return replace(zoomed, samples=matrix @ zoomed.samples)
+
+
+def is_usable(features: FloatArray) -> BoolArray:
+    """Tell for each of (..., n_channels, n_features) whether the segment had enough good data."""
+    return np.isfinite(features[..., 0]).any(axis=-1)

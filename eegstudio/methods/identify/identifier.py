@@ -1,0 +1,125 @@
+"""Enrolling people, with a limit for each beyond which a segment is not theirs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Literal
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.identify.matchers import MahalanobisMatcher, Samples, SignatureMatcher
+from eegstudio.methods.identify.spec import IdentifySpec
+
+Across = Literal["blocks", "sessions"]
+Matcher = SignatureMatcher | MahalanobisMatcher
+
+NOBODY = -1
+_MOST_FOLDS = 4
+_EPSILONS, _LAMBDAS = (0.01, 0.1, 0.2, 0.4, 0.8), (0.05, 0.1, 0.2, 0.4, 0.8)  # the paper's grid
+# Where the limit lies from a person's own distance to others', on a log scale. It is past
+# halfway because a cap never sits twice in the same place.
+_TOWARDS_OTHERS = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Identifier:
+    matcher: Matcher
+    limits: FloatArray  # (n_people,)
+
+    def distances(self, features: FloatArray) -> FloatArray:
+        """Return (n_segments, n_people), as multiples of each person's limit."""
+        return self.matcher.distances(features) / self.limits
+
+
+def decide(distances: FloatArray) -> IntArray:
+    """Return the nearest person for each row of `Identifier.distances`, or NOBODY."""
+    return np.where(distances.min(axis=-1) <= 1, distances.argmin(axis=-1), NOBODY)
+
+
+def enrol(samples: Samples, spec: IdentifySpec, tolerance: float = 1.0) -> Identifier:
+    """Fit the templates, and set the limits on segments that the templates have not seen."""
+    if spec.method != "signature" and spec.tune:
+        spec = _tuned(samples, spec)
+    return Identifier(fit_matcher(samples, spec), tolerance * _limits(samples, spec))
+
+
+def fit_matcher(samples: Samples, spec: IdentifySpec) -> Matcher:
+    if spec.method == "signature":
+        return SignatureMatcher(samples)
+    return MahalanobisMatcher(samples, spec.epsilon, spec.lambda_)
+
+
+def held_out(samples: Samples, across: Across, *, halves: bool = False) -> Iterator[BoolArray]:
+    """Yield the rows to test in each fold: whole blocks or sessions, some of every person.
+
+    A person with only one is never tested, unless its `halves` may stand in.
+    """
+    groups = samples.block if across == "blocks" else samples.session
+    fold = np.full(len(groups), -1)
+    for person in np.unique(samples.person):
+        rows = np.flatnonzero(samples.person == person)
+        own, index = np.unique(groups[rows], return_inverse=True)
+        if len(own) > 1:
+            fold[rows] = index % _MOST_FOLDS
+        elif halves and len(rows) > 1:
+            fold[rows] = 2 * np.arange(len(rows)) // len(rows)
+    return (fold == each for each in range(fold.max() + 1))
+
+
+def _unseen_distances(samples: Samples, spec: IdentifySpec, across: Across) -> FloatArray:
+    """Return (n_segments, n_people) with each segment held out; NaN where it cannot be."""
+    found = np.full((len(samples.person), samples.n_people), np.nan)
+    for test in held_out(samples, across, halves=across == "blocks"):
+        found[test] = fit_matcher(samples.pick(~test), spec).distances(samples.features[test])
+    return found
+
+
+def _limits(samples: Samples, spec: IdentifySpec) -> FloatArray:
+    by_block, by_session = (_unseen_distances(samples, spec, a) for a in ("blocks", "sessions"))
+    own = by_block[np.arange(len(by_block)), samples.person]
+    usual = _quantile(own, 0.5, np.nan)
+    limits = np.empty(samples.n_people)
+    for person in range(samples.n_people):
+        rows = samples.person == person
+        # A few segments say little, so a person's own figure is drawn halfway to everybody's.
+        near = np.sqrt(usual * _quantile(own[rows], 0.5, usual))
+        # Capped, or one session filed under the wrong person would let everybody in.
+        another_day = np.clip(_quantile(by_session[rows, person], 0.5, near), near, 2 * near)
+        others = [
+            _quantile(by_block[samples.person == other, person], 0.5, np.nan)
+            for other in range(samples.n_people)
+            if other != person
+        ]
+        typical_stranger = near * _stranger_ratio(spec)
+        far = np.exp(np.nanmean(np.log(np.maximum([typical_stranger, *others], near))))
+        between = another_day ** (1 - _TOWARDS_OTHERS) * far**_TOWARDS_OTHERS
+        limits[person] = max(between, min(1.2 * _quantile(own[rows], 0.9, near), 0.8 * far))
+    return limits
+
+
+def _stranger_ratio(spec: IdentifySpec) -> float:
+    """Return how much further than its owner another person typically lies from a template.
+
+    It counts as one more enrolled person, so that a limit exists for a study of one.
+    """
+    excess = 3.5 if spec.method == "signature" else 1.0
+    return 1 + excess * float(np.sqrt(spec.segment / 15))
+
+
+def _quantile(distances: FloatArray, share: float, default: float) -> float:
+    known = distances[np.isfinite(distances)]
+    return max(float(np.quantile(known, share)), 1e-12) if len(known) else default
+
+
+def _tuned(samples: Samples, spec: IdentifySpec) -> IdentifySpec:
+    """Return the ε and λ that identify most held-out segments; the given ones win a tie."""
+    grid = [(spec.epsilon, spec.lambda_), *product(_EPSILONS, _LAMBDAS)]
+    hits = np.zeros(len(grid))
+    for test in held_out(samples, "blocks", halves=True):
+        matcher = MahalanobisMatcher(samples.pick(~test), *grid[0])
+        for index, (matcher.epsilon, matcher.lambda_) in enumerate(grid):
+            nearest = matcher.distances(samples.features[test]).argmin(axis=1)
+            hits[index] += np.sum(nearest == samples.person[test])
+    epsilon, lambda_ = grid[hits.argmax()]
+    return replace(spec, epsilon=epsilon, lambda_=lambda_)

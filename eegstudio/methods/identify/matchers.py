@@ -1,0 +1,112 @@
+"""How far a segment lies from each enrolled person. NaN features are left out throughout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.identify.signature import N_FREQS
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Labelled segments, each block's in order of time. Sessions and blocks are numbered apart."""
+
+    features: FloatArray  # (n_segments, n_channels, n_features)
+    person: IntArray  # (n_segments,), from 0 to n_people − 1
+    session: IntArray
+    block: IntArray
+    n_people: int
+
+    def pick(self, rows: BoolArray) -> "Samples":
+        labels = self.person[rows], self.session[rows], self.block[rows]
+        return Samples(self.features[rows], *labels, self.n_people)
+
+
+class SignatureMatcher:
+    """One template for each session; a person is as near as their nearest session."""
+
+    def __init__(self, samples: Samples) -> None:
+        sessions, first, index = np.unique(samples.session, return_index=True, return_inverse=True)
+        self._owners, self._n_people = samples.person[first], samples.n_people
+        self._templates = np.array(
+            [known_mean(samples.features[samples.session == s], axis=0) for s in sessions]
+        )
+        scatter = known_mean((samples.features - self._templates[index]) ** 2, axis=0)
+        self._weights = np.c_[_weights(scatter[:, :N_FREQS]), _weights(scatter[:, N_FREQS:])]
+        n_channels = len(scatter)
+        # A handful of electrodes has too few correlations to deserve half of the say.
+        self._structure_share = min(n_channels / 24, 0.5) if n_channels > 2 else 0.0
+
+    def distances(self, features: FloatArray) -> FloatArray:
+        """Return (n_segments, n_people); infinite for a person who cannot be compared."""
+        found = np.full((len(features), self._n_people), np.inf)
+        for owner, template in zip(self._owners, self._templates, strict=True):
+            squares = (features - template) ** 2 * self._weights
+            # Absolute differences, since one peak that waxes and wanes should not decide.
+            shape = known_median(known_mean(np.sqrt(squares[..., :N_FREQS]), axis=-1)) ** 2
+            structure = _structure_distance(squares[..., N_FREQS:])
+            share = self._structure_share
+            found[:, owner] = np.fmin(found[:, owner], shape ** (1 - share) * structure**share)
+        return found
+
+
+class MahalanobisMatcher:
+    """d = (f − m)ᵀ((1 − λ)(S + εI)⁻¹ + λI)(f − m), with each person's mean m and covariance S."""
+
+    def __init__(self, samples: Samples, epsilon: float, lambda_: float) -> None:
+        self.epsilon, self.lambda_, self._n_people = epsilon, lambda_, samples.n_people
+        self._people = {}
+        for person in np.unique(samples.person):
+            own = samples.features[samples.person == person].astype(float)
+            own = own.reshape(len(own), -1)
+            mean = known_mean(own, axis=0)
+            # There are far more features than segments, so S is kept as its few axes.
+            _, spread, axes = np.linalg.svd(np.nan_to_num(own - mean), full_matrices=False)
+            self._people[person] = mean, spread**2 / max(len(own) - 1, 1), axes
+
+    def distances(self, features: FloatArray) -> FloatArray:
+        """Return (n_segments, n_people); infinite for a person who cannot be compared."""
+        found = np.full((len(features), self._n_people), np.inf)
+        for person, (mean, variances, axes) in self._people.items():
+            offsets = features.reshape(len(features), -1) - mean
+            known = np.isfinite(offsets).mean(axis=1)
+            offsets = np.nan_to_num(offsets)
+            total, along = np.vecdot(offsets, offsets), (offsets @ axes.T) ** 2
+            whitened = (total - along @ (variances / (variances + self.epsilon))) / self.epsilon
+            distance = (1 - self.lambda_) * whitened + self.lambda_ * total
+            np.divide(distance, known, out=found[:, person], where=known > 0)
+        return found
+
+
+def known_mean(values: FloatArray, axis: int) -> FloatArray:
+    """Like `np.nanmean`, without its warning where nothing is known."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis) / known.sum(axis, dtype=values.dtype)
+
+
+def known_median(values: FloatArray) -> FloatArray:
+    """Like `np.nanmedian` over the last axis, without its warning where nothing is known."""
+    ordered, n_known = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middle = np.concatenate([(n_known - 1) // 2, n_known // 2], axis=-1)
+    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
+
+
+def _structure_distance(squares: FloatArray) -> FloatArray:
+    """Return the median electrode's mean of `squares` (n_segments, n_channels, n_channels).
+
+    A noisy or swapped electrode spoils every row, so the worst eighth of them is left out.
+    """
+    n_worst = squares.shape[-1] // 8
+    if n_worst:
+        by_electrode = np.nan_to_num(known_mean(squares, axis=-1))
+        worst = np.argsort(by_electrode, axis=-1)[:, None, -n_worst:]
+        np.put_along_axis(squares, worst, np.nan, axis=-1)
+    return known_median(known_mean(squares, axis=-1))
+
+
+def _weights(scatter: FloatArray) -> FloatArray:
+    """Return weights around 1 that favour steady features, shrunk halfway to equal ones."""
+    usual = known_mean(scatter.ravel(), axis=0)
+    return 2 * usual / (scatter + usual) if usual > 0 else np.ones_like(scatter)

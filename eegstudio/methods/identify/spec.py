@@ -1,0 +1,30 @@
+"""Which methods of identification there are."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Method = Literal["signature", "freq", "fzar", "psd"]
+
+METHODS: dict[Method, str] = {
+    "signature": "Signature",
+    "freq": "FZ-AR frequencies",
+    "fzar": "FZ-AR coefficients",
+    "psd": "FZ-AR spectrum",
+}
+LOWEST_RATE = 70.0  # Hz: the features reach 32 Hz
+
+
+@dataclass(frozen=True)
+class IdentifySpec:
+    method: Method = "signature"
+    segment: float = 15.0  # seconds
+    order: int = 1  # of the FZ-AR model
+    epsilon: float = 0.2
+    lambda_: float = 0.4
+    tune: bool = True  # choose epsilon and lambda on the enrolment data
+
+    @property
+    def title(self) -> str:
+        return METHODS[self.method] + (
+            "" if self.method == "signature" else f", order {self.order}"
+        )

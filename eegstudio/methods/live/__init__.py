@@ -1,0 +1,1 @@
+"""Processing a stream as it arrives. Nothing here looks ahead."""

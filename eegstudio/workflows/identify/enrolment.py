@@ -1,0 +1,235 @@
+"""The study's recordings as labelled segments. Everybody in it is enrolled; no tag is needed."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from eegstudio.engine.parallel import map_in_order
+from eegstudio.errors import InputError
+from eegstudio.io.positions import template_positions
+from eegstudio.io.recording import Channel
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.identify.features import Segment, is_usable
+from eegstudio.methods.identify.matchers import Samples
+from eegstudio.methods.identify.spec import LOWEST_RATE, IdentifySpec
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import BadSpan, Block, Subject
+from eegstudio.study.settings.identify import IdentifySettings
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.blocks import cache_of, describe_block, open_block, verified_path
+from eegstudio.workflows.electrodes import bad_channels, block_channels
+from eegstudio.workflows.inspection.findings import listed
+
+_MOST_SEGMENTS = 16  # of a block, spread evenly: more hardly changes a template
+_MOST_SECONDS = 480.0
+_ENOUGH_CHANNELS = 8  # a montage that would leave fewer, and under half, is left out
+
+
+@dataclass(frozen=True, eq=False)
+class Enrolment:
+    subjects: tuple[Subject, ...]  # by `samples.person`
+    blocks: tuple[Block, ...]  # by `samples.block`
+    channels: tuple[str, ...]
+    samples: Samples
+    notes: tuple[str, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(subject.name for subject in self.subjects)
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The blocks that can be compared, and the electrodes that they all have."""
+
+    blocks: tuple[Block, ...]
+    channels: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def eeg_rows(channels: Sequence[Channel]) -> dict[str, int]:
+    return {channel.name: row for row, channel in enumerate(channels) if channel.type == "eeg"}
+
+
+def make_roster(
+    state: Snapshot,
+    available: Sequence[str] | None = None,
+    source: object = "The study",
+    leave_out: Collection[str] = (),
+) -> Roster:
+    """Choose the blocks to compare with a `source` that has the electrodes `available`.
+
+    Without them, the study's commonest montage is taken. `leave_out` holds ids of blocks.
+    """
+    montages, notes = {}, []
+    for block in (b for s in state.subjects() for b in state.blocks(s) if b.id not in leave_out):
+        names = tuple(eeg_rows(block_channels(state, block)))
+        try:
+            verified_path(state, block)
+        except InputError:
+            notes.append(
+                f"Not enrolled, as it has moved or changed: {describe_block(state, block)}."
+            )
+            continue
+        if names and block.sfreq >= LOWEST_RATE:
+            montages[block] = names
+    if not montages:
+        raise InputError(
+            f"{state.folder} has nobody to enrol. Add EEG recorded at {LOWEST_RATE:g} Hz or more"
+            f"{', or relink the recordings that have moved' if notes else ''}."
+        )
+    if available is None:
+        available = Counter(montages.values()).most_common(1)[0][0]
+    overlap = {block: set(names) & set(available) for block, names in montages.items()}
+    ranked = sorted(overlap, key=lambda block: -len(overlap[block]))
+    shared, kept = overlap[ranked[0]], set()
+    if not shared:
+        raise InputError(
+            f"{source} has none of the study's electrodes. It has {listed(available) or 'no EEG'}; "
+            f"the study has {listed(montages[ranked[0]])}. Give them the same names."
+        )
+    fewest = min(_ENOUGH_CHANNELS, len(shared) / 2)
+    for block in ranked:
+        if len(shared & overlap[block]) >= fewest:
+            shared = shared & overlap[block]
+            kept.add(block)
+    if strays := [describe_block(state, block) for block in montages if block not in kept]:
+        notes.append(f"Not enrolled, for want of shared electrodes: {listed(strays, 3)}.")
+    channels = tuple(name for name in montages[ranked[0]] if name in shared)
+    return Roster(tuple(block for block in montages if block in kept), channels, tuple(notes[-5:]))
+
+
+def gather(
+    state: Snapshot, roster: Roster, specs: Sequence[IdentifySpec], progress: Progress = SILENT
+) -> list[Enrolment]:
+    """Return an enrolment for each of `specs`, which share their segment length."""
+    # Settings that the features do not depend on must not spoil the cache.
+    measures = {
+        (spec.method, spec.order * (spec.method != "signature")): partial(
+            Segment.features, spec=spec
+        )
+        for spec in specs
+    }
+    assert len(measures) == len(specs)
+    found = measure_blocks(state, roster, specs[0].segment, measures, progress)
+    return [
+        _assemble(state, roster, [each[index] for each in found], spec.segment)
+        for index, spec in enumerate(specs)
+    ]
+
+
+def measure_blocks(
+    state: Snapshot,
+    roster: Roster,
+    seconds: float,
+    measures: dict[tuple[str, int], Callable[[Segment], FloatArray]],
+    progress: Progress,
+) -> list[list[FloatArray]]:
+    """Return [block][measure] (n_segments, ...). Each measure is cached under its key."""
+
+    def measure(block: Block, share: Progress) -> list[FloatArray]:
+        starts = _starts(state, block, seconds)
+        if not starts:
+            return [np.empty((0, 1, 1))] * len(measures)
+
+        @cache
+        def everything() -> list[FloatArray]:
+            segments = _segments(state, block, roster.channels, starts, seconds, share)
+            rows = [[each(segment) for each in measures.values()] for segment in segments]
+            return [np.array(column) for column in zip(*rows, strict=True)]
+
+        key = _block_key(state, block), roster.channels, seconds
+        return [
+            cache_of(state).array("identify-v1", (key, name), partial(lambda i: everything()[i], i))
+            for i, name in enumerate(measures)
+        ]
+
+    progress(0, "Enrolling")
+    return map_in_order(measure, roster.blocks, progress)
+
+
+def enrolment_key(state: Snapshot) -> object:
+    """Return all that an enrolment depends on."""
+    blocks = [block for subject in state.subjects() for block in state.blocks(subject)]
+    described = [(b.id, describe_block(state, b), b.file, _block_key(state, b)) for b in blocks]
+    return described, state.settings(IdentifySettings)
+
+
+def _block_key(state: Snapshot, block: Block) -> object:
+    return (
+        block.file.fingerprint,
+        block.options,
+        eeg_rows(block_channels(state, block)),
+        sorted(bad_channels(state, state.session_of(block))),
+        [(span.start, span.stop) for span in state.children(BadSpan, block)],
+    )
+
+
+def _starts(state: Snapshot, block: Block, seconds: float) -> list[int]:
+    """Return the first samples of segments that miss the gaps and are mostly not marked bad."""
+    length = round(seconds * block.sfreq)
+    starts = np.arange(block.n_times // length) * length
+    times = starts / block.sfreq
+
+    def covered(spans: Sequence[tuple[float, float]]) -> FloatArray:
+        parts = (np.minimum(stop, times + seconds) - np.maximum(at, times) for at, stop in spans)
+        return sum((np.maximum(part, 0) for part in parts), np.zeros(len(times)))
+
+    marked = [(span.start, span.stop) for span in state.children(BadSpan, block)]
+    starts = starts[(covered(block.gaps) == 0) & (covered(marked) < seconds / 4)]
+    count = min(len(starts), _MOST_SEGMENTS, int(_MOST_SECONDS / seconds))
+    return starts[np.linspace(0, len(starts) - 1, count).astype(int)].tolist()
+
+
+def _segments(
+    state: Snapshot,
+    block: Block,
+    channels: Sequence[str],
+    starts: Sequence[int],
+    seconds: float,
+    progress: Progress,
+) -> Iterator[Segment]:
+    recording, rows = open_block(state, block), eeg_rows(block_channels(state, block))
+    bad = bad_channels(state, state.session_of(block))
+    trusted = np.array([name not in bad for name in channels])
+    # The template's positions for everybody, or the Laplacian itself would tell them apart.
+    positions = template_positions(list(channels))
+    picks, length = [rows[name] for name in channels], round(seconds * block.sfreq)
+    for start, _ in progress.each(starts):
+        data = recording.read(picks, start, start + length)
+        yield Segment(data, block.sfreq, positions, trusted)
+
+
+def _assemble(
+    state: Snapshot, roster: Roster, features: Sequence[FloatArray], seconds: float
+) -> Enrolment:
+    usable = {b: own[is_usable(own)] for b, own in zip(roster.blocks, features, strict=True)}
+    counts: Counter[Subject] = Counter()
+    for block, own in usable.items():
+        counts[state.subject_of(block)] += len(own)
+    subjects = [subject for subject, count in counts.items() if count >= 2]
+    need = f"two whole segments of {seconds:g} s of good EEG"
+    if not subjects:
+        raise InputError(
+            f"Nobody in {state.folder} has {need}. Add longer recordings, or shorten "
+            "identify.segment."
+        )
+    blocks = [b for b, own in usable.items() if len(own) and state.subject_of(b) in subjects]
+    sizes = [len(usable[block]) for block in blocks]
+    sessions = list(dict.fromkeys(block.session_id for block in blocks))
+    samples = Samples(
+        np.concatenate([usable[block] for block in blocks]),
+        np.repeat([subjects.index(state.subject_of(block)) for block in blocks], sizes),
+        np.repeat([sessions.index(block.session_id) for block in blocks], sizes),
+        np.repeat(np.arange(len(blocks)), sizes),
+        len(subjects),
+    )
+    found = Enrolment(tuple(subjects), tuple(blocks), roster.channels, samples, roster.notes)
+    if short := [subject.name for subject in counts if subject not in subjects]:
+        return replace(
+            found, notes=(*found.notes, f"Not enrolled, without {need}: {listed(short)}.")
+        )
+    return found

@@ -1,0 +1,188 @@
+"""How well the study's people can be told apart. Scores are in percent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.io.positions import template_positions
+from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.identify.features import Segment
+from eegstudio.methods.identify.identifier import NOBODY, Across, decide, enrol, held_out
+from eegstudio.methods.identify.matchers import Samples, known_median
+from eegstudio.methods.identify.spec import IdentifySpec, Method
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.settings.identify import IdentifySettings
+from eegstudio.study.snapshot import StudyLike
+from eegstudio.workflows.identify.enrolment import Enrolment, gather, make_roster, measure_blocks
+from eegstudio.workflows.inspection.findings import listed
+
+SEGMENTS = (3.75, 7.5, 15.0, 30.0, 60.0)
+ORDERS = (1, 2, 3, 5, 7)
+_MOST_STRANGERS = 8  # people left out in turn
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    across: Across
+    subjects: tuple[str, ...]
+    confusion: tuple[tuple[int, ...], ...]  # segments, [true][taken for]; the last column: unknown
+    score: float  # the mean over the people tested; "unknown" counts as wrong
+    chance: float
+    strangers_refused: float | None  # of the segments of a person left out of the enrolment
+    method: Method
+    channels: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def summary(self) -> str:
+        text = f"{self.score:.1f} % of segments identified across {self.across}"
+        if self.strangers_refused is None:
+            return f"{text}."
+        return (
+            f"{text} (chance {self.chance:.0f} %). A person left out of the enrolment is unknown "
+            f"in {self.strangers_refused:.1f} %."
+        )
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    method: Method
+    order: int | None  # None for the signature
+    segment: float
+    score: float  # by the nearest person, as in the paper: nobody is unknown
+
+
+@dataclass(frozen=True, eq=False)
+class MuMaps:
+    channels: tuple[str, ...]
+    positions: FloatArray
+    frequencies: dict[str, FloatArray]  # hertz at each electrode, by subject; NaN without a peak
+
+
+def evaluate_identification(
+    study: StudyLike,
+    *,
+    across: Across | None = None,
+    settings: IdentifySettings | None = None,
+    progress: Progress = SILENT,
+) -> Evaluation:
+    """Identify whole blocks or sessions that were kept out of the enrolment.
+
+    By default it is sessions, if everybody has several.
+    """
+    state = study.snapshot()
+    settings = settings or state.settings(IdentifySettings)
+    (enrolment,) = gather(state, make_roster(state), [settings.spec], progress.part(0, 0.6))
+    samples, n_people = enrolment.samples, len(enrolment.subjects)
+    across = across or _widest(samples)
+    confusion = np.zeros((n_people, n_people + 1), int)
+    for truth, distances in _tested(enrolment, settings.spec, across, progress.part(0.6, 0.8)):
+        np.add.at(confusion, (truth, decide(distances / settings.tolerance)), 1)
+    warnings = list(enrolment.notes)
+    tested = confusion.any(axis=1)
+    if untested := np.array(enrolment.names)[~tested].tolist():
+        warnings.append(
+            f"Enrolled but not tested, having only one {across[:-1]}: {listed(untested)}."
+        )
+    if across == "blocks":
+        warnings.append("Blocks of one day share the cap's fitting: another day will score lower.")
+    if any(subject.simulated for subject in enrolment.subjects):
+        warnings.append("The enrolment includes simulated people.")
+    return Evaluation(
+        across,
+        enrolment.names,
+        tuple(map(tuple, confusion.tolist())),
+        100 * float(np.mean(confusion.diagonal()[tested] / confusion.sum(axis=1)[tested])),
+        100 / n_people,
+        _strangers_refused(samples, settings, progress.part(0.8, 1)) if n_people > 1 else None,
+        settings.method,
+        enrolment.channels,
+        tuple(warnings),
+    )
+
+
+def sweep_identification(
+    study: StudyLike,
+    *,
+    across: Across | None = None,
+    settings: IdentifySettings | None = None,
+    segments: Sequence[float] = SEGMENTS,
+    orders: Sequence[int] = ORDERS,
+    progress: Progress = SILENT,
+) -> list[SweepPoint]:
+    """Score the signature, and an FZ-AR method at each order, against the segment's length."""
+    state = study.snapshot()
+    spec = (settings or state.settings(IdentifySettings)).spec
+    roster = make_roster(state)
+    paper = replace(spec, method="freq") if spec.method == "signature" else spec
+    variants = [replace(spec, method="signature"), *(replace(paper, order=p) for p in orders)]
+    points: list[SweepPoint] = []
+    everybody = None
+    for seconds, share in progress.each(sorted(segments)):
+        specs = [replace(variant, segment=seconds) for variant in variants]
+        try:
+            enrolments = gather(state, roster, specs, share.part(0, 0.7))
+            everybody = everybody or enrolments[0].names
+            if len(everybody) < 2:
+                raise InputError("A score against segment length needs two people. Add another.")
+            if enrolments[0].names != everybody:
+                break  # a score among fewer people would not be comparable
+            across = across or _widest(enrolments[0].samples)
+            for (each, part), found in zip(share.part(0.7, 1).each(specs), enrolments, strict=True):
+                order = None if each.method == "signature" else each.order
+                score = _nearest_score(_tested(found, each, across, part))
+                points.append(SweepPoint(each.method, order, seconds, score))
+        except InputError:
+            if not points:
+                raise
+            break  # the recordings are too short for longer segments
+    return points
+
+
+def mu_maps(study: StudyLike, *, progress: Progress = SILENT) -> MuMaps:
+    """Return each person's mu frequency at each electrode: the median peak over 15 s segments."""
+    state = study.snapshot()
+    roster = make_roster(state)
+    found = measure_blocks(state, roster, 15.0, {("mu", 0): Segment.mu_frequencies}, progress)
+    peaks: dict[str, list[FloatArray]] = {}
+    for block, (own,) in zip(roster.blocks, found, strict=True):
+        if len(own):
+            peaks.setdefault(state.subject_of(block).name, []).append(own)
+    frequencies = {name: known_median(np.concatenate(own).T) for name, own in peaks.items()}
+    return MuMaps(roster.channels, template_positions(list(roster.channels)), frequencies)
+
+
+def _widest(samples: Samples) -> Across:
+    own = (samples.session[samples.person == person] for person in range(samples.n_people))
+    return "sessions" if all(len(set(sessions)) > 1 for sessions in own) else "blocks"
+
+
+def _tested(
+    enrolment: Enrolment, spec: IdentifySpec, across: Across, progress: Progress
+) -> list[tuple[IntArray, FloatArray]]:
+    """Return each fold's true people and distances. Limits and ε, λ never see the fold."""
+    samples, folds = enrolment.samples, []
+    for test, _ in progress.each(list(held_out(samples, across)), "Scoring"):
+        identifier = enrol(samples.pick(~test), spec)
+        folds.append((samples.person[test], identifier.distances(samples.features[test])))
+    if not folds:
+        remedy = "Add another" + (", or compare across blocks" if across == "sessions" else "")
+        raise InputError(f"Nobody has two {across} to compare. {remedy}.")
+    return folds
+
+
+def _nearest_score(folds: Sequence[tuple[IntArray, FloatArray]]) -> float:
+    truth, distances = (np.concatenate(part) for part in zip(*folds, strict=True))
+    right = distances.argmin(axis=1) == truth
+    return 100 * float(np.mean([right[truth == person].mean() for person in np.unique(truth)]))
+
+
+def _strangers_refused(samples: Samples, settings: IdentifySettings, progress: Progress) -> float:
+    shares = []
+    for person, _ in progress.each(range(min(samples.n_people, _MOST_STRANGERS))):
+        own = samples.person == person
+        identifier = enrol(samples.pick(~own), settings.spec, settings.tolerance)
+        shares.append(np.mean(decide(identifier.distances(samples.features[own])) == NOBODY))
+    return 100 * float(np.mean(shares))

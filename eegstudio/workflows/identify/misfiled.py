@@ -1,0 +1,108 @@
+"""The merge inspector's check that every recording is of the person it is filed under."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from threading import Lock
+
+import numpy as np
+
+from eegstudio.engine.cache import digest
+from eegstudio.errors import InputError
+from eegstudio.methods.identify.identifier import Identifier, enrol, fit_matcher
+from eegstudio.study.records import Session
+from eegstudio.study.settings.identify import IdentifySettings
+from eegstudio.workflows.identify.enrolment import Enrolment, enrolment_key, gather, make_roster
+from eegstudio.workflows.inspection.evidence import Evidence
+from eegstudio.workflows.inspection.findings import Finding, listed
+
+# Past the limit by this much, a recording is worth a remark even if it resembles nobody else.
+_STRANGE = 1.25
+_REMEMBERED = 16
+_findings: dict[str, tuple[Finding, ...]] = {}
+_lock = Lock()
+
+
+def check_identity(evidence: Evidence) -> tuple[Finding, ...]:
+    key = digest((evidence.subject.id, evidence.channels, enrolment_key(evidence.state)))
+    with _lock:
+        if key not in _findings:
+            found: tuple[Finding, ...] = ()
+            with suppress(InputError):  # too short or too slowly sampled to tell
+                found = tuple(_check(evidence))
+            if len(_findings) >= _REMEMBERED:
+                del _findings[next(iter(_findings))]
+            _findings[key] = found
+        return _findings[key]
+
+
+def _check(evidence: Evidence) -> Iterator[Finding]:
+    state, settings = evidence.state, evidence.state.settings(IdentifySettings)
+    (enrolment,) = gather(state, make_roster(state, evidence.channels), [settings.spec])
+    if evidence.subject not in enrolment.subjects:
+        return
+    me, strangers = enrolment.subjects.index(evidence.subject), {}
+    for session in evidence.sessions:
+        distances = _block_distances(enrolment, session, settings)
+        misfits = {name: row for name, row in distances.items() if row[me] > 1}
+        for other in sorted({int(row.argmin()) for row in misfits.values() if row.min() <= 1}):
+            alike = {
+                n: row for n, row in misfits.items() if row.argmin() == other and row.min() <= 1
+            }
+            median = np.median(list(alike.values()), axis=0)
+            whole = 2 * len(alike) > len(distances)
+            what = f"Session {session.name}" + ("" if whole else f", {listed(list(alike))},")
+            yield Finding(
+                "identity",
+                f"{what} looks like subject {enrolment.names[other]}",
+                f"Its distance from {enrolment.names[other]} is {median[other]:.2f} times the "
+                f"limit for one person, and from the rest of {evidence.subject.name} "
+                f"{median[me]:.2f} times. If it is filed wrongly, remove it and add it to the "
+                "right subject. The Identify step shows more.",
+                (session.name,),
+                serious=True,
+            )
+        if odd := [name for name, row in misfits.items() if row.min() > _STRANGE]:
+            whole = len(odd) == len(distances)
+            strangers[session.name] = session.name + ("" if whole else f" ({listed(odd)})")
+        elif misfits and any(row.min() <= 1 for row in misfits.values()):
+            strangers[session.name] = ""
+    # A session with a known owner explains why the others do not resemble it.
+    if strangers and all(strangers.values()):
+        yield Finding(
+            "stranger",
+            f"Is all of this subject {evidence.subject.name}?",
+            f"The spectra and correlations of {listed(list(strangers.values()))} fit neither the "
+            "subject's other recordings nor anybody else in the study. Another cap, reference or "
+            "wiring, or closed eyes, can do that; so can another person.",
+            tuple(strangers),
+        )
+
+
+def _block_distances(
+    enrolment: Enrolment, session: Session, settings: IdentifySettings
+) -> dict[str, np.ndarray]:
+    """Return each block's median distance from everybody, by the block's name.
+
+    The subject stands for their other sessions or, if there are none, their other blocks.
+    """
+    samples = enrolment.samples
+    blocks = {
+        k: block for k, block in enumerate(enrolment.blocks) if block.session_id == session.id
+    }
+    inside = np.isin(samples.block, list(blocks))
+    if not inside.any():
+        return {}
+    own = samples.person == samples.person[inside][0]
+    has_others = np.count_nonzero(own & ~inside) >= 2
+    if not has_others and len(blocks) < 2:
+        return {}
+    base = enrol(
+        samples.pick(~inside) if has_others else samples, settings.spec, settings.tolerance
+    )
+    found = {}
+    for index, block in blocks.items():
+        rows = samples.block == index
+        matcher = base.matcher if has_others else fit_matcher(samples.pick(~rows), settings.spec)
+        distances = Identifier(matcher, base.limits).distances(samples.features[rows])
+        found[block.name] = np.median(distances, axis=0)
+    return found

@@ -1,0 +1,237 @@
+"""Saying whose EEG a recording or a stream holds."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from eegstudio.engine.parallel import map_in_order
+from eegstudio.errors import InputError
+from eegstudio.io.fingerprint import fingerprint
+from eegstudio.io.positions import template_positions
+from eegstudio.io.readers import open_recording
+from eegstudio.io.recording import Channel, ReadOptions, Recording
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.identify.features import Segment, is_usable
+from eegstudio.methods.identify.identifier import NOBODY, decide, enrol
+from eegstudio.methods.identify.spec import LOWEST_RATE
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import Block
+from eegstudio.study.settings.identify import IdentifySettings
+from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.workflows.blocks import describe_block, open_block
+from eegstudio.workflows.electrodes import bad_channels, block_channels
+from eegstudio.workflows.identify.enrolment import eeg_rows, gather, make_roster
+from eegstudio.workflows.inspection.findings import listed
+from eegstudio.workflows.overview import counted
+
+UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Distances are multiples of a person's limit: above 1, it is not that person."""
+
+    start: float  # seconds
+    subject: str | None  # "unknown" if nobody fits; None if the data is bad
+    known: bool
+    distances: dict[str, float]  # the nearest first
+
+
+@dataclass(frozen=True)
+class Rank:
+    subject: str
+    distance: float  # the median over the segments
+    n_segments: int  # given to this person
+
+
+@dataclass(frozen=True)
+class Identification:
+    subject: str  # "unknown" if nobody fits
+    known: bool
+    ranking: tuple[Rank, ...]  # the nearest first
+    segments: tuple[Guess, ...]
+    segment: float  # their length in seconds
+    method: str
+    channels: tuple[str, ...]  # those compared
+    warnings: tuple[str, ...]
+
+    @property
+    def summary(self) -> str:
+        judged = sum(guess.subject is not None for guess in self.segments)
+        segments = f"{counted(judged, 'segment')} of {self.segment:g} s"
+        if self.known:
+            won = next(rank.n_segments for rank in self.ranking if rank.subject == self.subject)
+            return f"This is {self.subject}, in {won} of {segments}."
+        nearest, lost = self.ranking[0], judged - sum(rank.n_segments for rank in self.ranking)
+        return (
+            f"Unknown: nobody fits {lost} of {segments}. The nearest is {nearest.subject}, at "
+            f"{nearest.distance:.2f} times the limit."
+        )
+
+
+class Recogniser:
+    """The study's people, enrolled on the electrodes that a source shares with them."""
+
+    def __init__(
+        self,
+        state: Snapshot,
+        available: Sequence[str],
+        sfreq: float,
+        source: object,
+        *,
+        settings: IdentifySettings | None = None,
+        leave_out: Collection[str] = (),
+        progress: Progress = SILENT,
+    ) -> None:
+        if sfreq < LOWEST_RATE:
+            raise InputError(
+                f"{source} is sampled at {sfreq:g} Hz. Identification needs {LOWEST_RATE:g} Hz."
+            )
+        settings = settings or state.settings(IdentifySettings)
+        self.spec, self._sfreq = settings.spec, sfreq
+        roster = make_roster(state, available, source, leave_out)
+        (self.enrolment,) = gather(state, roster, [self.spec], progress)
+        self.channels, self.n_times = roster.channels, round(self.spec.segment * sfreq)
+        self._identifier = enrol(self.enrolment.samples, self.spec, settings.tolerance)
+        self._positions = template_positions(list(self.channels))
+
+    def guess(self, data: FloatArray, start: float, bad: Collection[str] = ()) -> Guess:
+        """Judge one segment (len(channels), n_times)."""
+        trusted = np.array([name not in bad for name in self.channels])
+        features = Segment(data, self._sfreq, self._positions, trusted).features(self.spec)
+        if not is_usable(features):
+            return Guess(start, None, False, {})
+        (distances,) = self._identifier.distances(features[None])
+        names, person = self.enrolment.names, int(decide(distances))
+        ranked = {names[k]: float(distances[k]) for k in np.argsort(distances)}
+        return Guess(
+            start, UNKNOWN if person == NOBODY else names[person], person != NOBODY, ranked
+        )
+
+
+def identify(
+    study: StudyLike,
+    path: str | os.PathLike[str],
+    *,
+    options: ReadOptions | None = None,
+    settings: IdentifySettings | None = None,
+    progress: Progress = SILENT,
+) -> Identification:
+    """Say which of the study's people a recording is of, segment by segment and as a whole."""
+    state = study.snapshot()
+    recording = open_recording(Path(path), options or ReadOptions(), events=False)
+    content = fingerprint(recording.path)
+    copies = [block for block in state.all(Block) if block.file.fingerprint == content]
+    if copies and options in (None, ReadOptions(), copies[0].options):
+        return identify_block(state, copies[0], settings=settings, progress=progress)
+    return _identify(state, recording, recording.info.channels, (), copies, settings, progress)
+
+
+def identify_block(
+    study: StudyLike,
+    block: Block,
+    *,
+    settings: IdentifySettings | None = None,
+    progress: Progress = SILENT,
+) -> Identification:
+    """Like `identify`, for one of the study's blocks, which is left out of the enrolment."""
+    state = study.snapshot()
+    copies = [b for b in state.all(Block) if b.file.fingerprint == block.file.fingerprint]
+    bad = bad_channels(state, state.session_of(block))
+    channels = block_channels(state, block)
+    return _identify(state, open_block(state, block), channels, bad, copies, settings, progress)
+
+
+def _identify(
+    state: Snapshot,
+    recording: Recording,
+    channels: Sequence[Channel],
+    bad: Collection[str],
+    copies: Sequence[Block],
+    settings: IdentifySettings | None,
+    progress: Progress,
+) -> Identification:
+    info, rows = recording.info, eeg_rows(channels)
+    settings = settings or state.settings(IdentifySettings)
+    if info.n_times < round(settings.segment * info.sfreq):
+        raise InputError(
+            f"{recording.path} lasts {info.duration:.1f} s, which is shorter than one segment of "
+            f"{settings.segment:g} s. Use a longer recording, or shorten identify.segment."
+        )
+    leave_out, warnings = _without_itself(state, copies)
+    recogniser = Recogniser(
+        state,
+        list(rows),
+        info.sfreq,
+        recording.path,
+        settings=settings,
+        leave_out=leave_out,
+        progress=progress.part(0, 0.6),
+    )
+    picks, length = [rows[name] for name in recogniser.channels], recogniser.n_times
+
+    def judge(start: int, share: Progress) -> Guess:
+        share(0, "Identifying")
+        data = recording.read(picks, start, start + length)
+        return recogniser.guess(data, round(start / info.sfreq, 6), bad)
+
+    starts = range(0, info.n_times - length + 1, length)
+    guesses = map_in_order(judge, starts, progress.part(0.6, 1))
+    judged = [guess for guess in guesses if guess.subject is not None]
+    if not judged:
+        raise InputError(
+            f"{recording.path} has no segment of {settings.segment:g} s in which most electrodes "
+            "are neither flat nor missing samples. Check it, or shorten identify.segment."
+        )
+    votes = Counter(guess.subject for guess in judged if guess.known)
+    ranking = [
+        Rank(name, float(np.median([guess.distances[name] for guess in judged])), votes[name])
+        for name in recogniser.enrolment.names
+    ]
+    ranking.sort(key=lambda rank: rank.distance)
+    winner = max(ranking, key=lambda rank: rank.n_segments)
+    known = winner.n_segments >= len(judged) - votes.total()
+    warnings += [*recogniser.enrolment.notes, *_cautions(recogniser, ranking, guesses)]
+    return Identification(
+        winner.subject if known else UNKNOWN,
+        known,
+        tuple(ranking),
+        tuple(guesses),
+        settings.segment,
+        settings.method,
+        recogniser.channels,
+        tuple(warnings),
+    )
+
+
+def _without_itself(state: Snapshot, copies: Sequence[Block]) -> tuple[set[str], list[str]]:
+    """Return the blocks to leave out, since any recording matches itself, and what to say of it."""
+    leave_out, notes = set(), []
+    for block in copies:
+        subject, place = state.subject_of(block), describe_block(state, block)
+        if any(other not in copies for other in state.blocks(subject)):
+            leave_out.add(block.id)
+            notes.append(f"This recording is {place}, which was left out of the enrolment.")
+        else:
+            notes.append(f"This recording is all that {subject.name} has, so it matches itself.")
+    return leave_out, notes
+
+
+def _cautions(
+    recogniser: Recogniser, ranking: Sequence[Rank], guesses: Sequence[Guess]
+) -> list[str]:
+    found = []
+    if n_bad := sum(guess.subject is None for guess in guesses):
+        found.append(f"Not judged, for flat or missing samples: {counted(n_bad, 'segment')}.")
+    several = [rank.subject for rank in ranking if rank.n_segments >= max(2, len(guesses) / 5)]
+    if len(several) > 1:
+        found.append(f"Parts of it look like different people: {listed(several)}.")
+    if len(recogniser.channels) < 8:
+        found.append(f"Only {counted(len(recogniser.channels), 'electrode')} could be compared.")
+    if any(subject.simulated for subject in recogniser.enrolment.subjects):
+        found.append("The enrolment includes simulated people.")
+    return found

@@ -1,0 +1,1 @@
+"""Running saved models on a stream or a replay."""

@@ -1,0 +1,81 @@
+"""What a live run would have decided on a recording."""
+
+import math
+import os
+from pathlib import Path
+
+from eegstudio.errors import InputError
+from eegstudio.io.readers import open_recording
+from eegstudio.io.streams.replay import Reel, Replay
+from eegstudio.methods.classify.trained import TrainedModel
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import Block
+from eegstudio.study.settings.live import LiveSettings
+from eegstudio.study.snapshot import StudyLike
+from eegstudio.workflows.blocks import open_block
+from eegstudio.workflows.electrodes import block_channels
+from eegstudio.workflows.live.engine import LiveEngine
+from eegstudio.workflows.live.events import Detection, LiveDecision, Notice
+from eegstudio.workflows.live.seat import TICK, Layout, Seat
+from eegstudio.workflows.live.wearers import Profile, require_threshold, threshold_of
+from eegstudio.workflows.training.prediction import Decision, Prediction
+
+_MOST_NOTICES = 5
+
+
+def predict_causal(
+    model: TrainedModel,
+    source: str | os.PathLike[str] | Block,
+    *,
+    study: StudyLike | None = None,
+    step: float = TICK,
+    threshold: float | None = None,
+    progress: Progress = SILENT,
+) -> Prediction:
+    """Slide `model` through a recording, or a block of `study`, using only the past.
+
+    With a `study`, its live settings and the threshold of the model's subject apply.
+    """
+    require_threshold(threshold)
+    if not 0.02 <= step <= 3600:
+        raise InputError("The step must be from 0.02 to 3600 s.")
+    card, state = model.card, study.snapshot() if study else None
+    if isinstance(source, Block):
+        assert state, "a block needs its study"
+        reel = Reel(open_block(state, source), block_channels(state, source))
+    else:
+        recording = open_recording(Path(source), events=False)
+        reel = Reel(recording, recording.info.channels)
+    if state and threshold is None:
+        owners = (subject for subject in state.subjects() if subject.name == card.subject)
+        threshold = next((threshold_of(state, owner) for owner in owners), None)
+    settings = state.settings(LiveSettings) if state else LiveSettings()
+    replay = Replay([reel], math.inf, math.ceil(4 * reel.recording.info.sfreq))
+    layout = Layout(
+        str(reel.recording.path), replay.sfreq, replay.channels, step, settings.bad_share
+    )
+    profile = Profile(card.subject, model, threshold or 0.5)
+    warnings = Seat(profile, layout, 0).describe()
+    engine = LiveEngine(layout, lambda _: profile, chosen=card.subject or "The model")
+    decisions: dict[float, Decision] = {}
+    detections, interruptions = [], []
+    while (chunk := replay.pull()) is not None:
+        progress(engine.time / replay.duration, "Classifying")
+        for event in engine.push(chunk):
+            if isinstance(event, LiveDecision):
+                decisions[event.decision.time] = event.decision
+            elif isinstance(event, Detection):
+                row = decisions[event.time].probabilities
+                detections.append(Decision(event.time, event.label, event.probability, row))
+            elif isinstance(event, Notice) and event.kind in ("held", "cap-off"):
+                interruptions.append(f"At {event.time:.1f} s: {event.text}")
+    if not decisions:
+        raise InputError(
+            f"No decision could be made on the {replay.duration:.1f} s of {layout.title}. "
+            f"{engine.held} Use a longer or cleaner recording, and check its unit."
+        )
+    warnings += interruptions[:_MOST_NOTICES]
+    if len(interruptions) > _MOST_NOTICES:
+        warnings.append(f"There were {len(interruptions) - _MOST_NOTICES} more interruptions.")
+    found = None if card.rest is None else tuple(detections)
+    return Prediction(card.classes, tuple(decisions.values()), found, tuple(warnings))

@@ -1,0 +1,182 @@
+"""From chunks of samples to decisions. It reads no clock, so a replay always gives the same."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.live.decoder import GAIN_MEMORY
+from eegstudio.methods.live.quality import PowerWatch, Quality, QualityMeter
+from eegstudio.workflows.identify.recognition import Guess, Recogniser
+from eegstudio.workflows.live.events import LiveEvent, Notice, NoticeKind
+from eegstudio.workflows.live.seat import TICK, WARMING_UP, Layout, Seat, Tick
+from eegstudio.workflows.live.wearers import Ballot, Profile
+
+_CAP_TICKS = round(2 / TICK)  # for this long a cap must seem on, or off, to count as such
+_GUESS_TICKS = round(5 / TICK)
+_LOWEST_RATE, _HIGHEST_RATE = 32.0, 100_000.0
+_LARGEST = 1e6  # volts: a sample beyond it is garbage, and would overflow
+
+
+class LiveEngine:
+    """Notices the cap, identifies its wearer unless one is `chosen`, and runs their model."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        load: Callable[[str], Profile],
+        recogniser: Recogniser | None = None,
+        chosen: str | None = None,
+    ) -> None:
+        if not _LOWEST_RATE <= layout.sfreq <= _HIGHEST_RATE:
+            raise InputError(
+                f"{layout.title} is sampled at {layout.sfreq:g} Hz. A live run needs "
+                f"{_LOWEST_RATE:g} to {_HIGHEST_RATE:g} Hz."
+            )
+        self.layout, self.recogniser, self.chosen, self._load = layout, recogniser, chosen, load
+        self.cap_on = False
+        self.quality: Quality | None = None
+        self.power = PowerWatch(TICK)
+        self.guess: Guess | None = None  # the latest
+        self.wearer: str | None = None
+        self.seat: Seat | None = None
+        self._no_seat = ""  # why the wearer's model is not running
+        self._meter, self._ballot = QualityMeter(layout.sfreq), Ballot()
+        self._segment_ticks = math.ceil(recogniser.spec.segment / TICK) + 1 if recogniser else 0
+        remembered = max(self._segment_ticks, round((GAIN_MEMORY + 6) / TICK))
+        self._history: deque[Tick] = deque(maxlen=remembered)  # since the cap went on
+        self._waiting: list[FloatArray] = []
+        self._n_received = self._n_done = self._n_ticks = self._n_contrary = self._next_guess = 0
+
+    @property
+    def time(self) -> float:
+        """The seconds of signal processed."""
+        return self._n_done / self.layout.sfreq
+
+    @property
+    def received(self) -> float:
+        return self._n_received / self.layout.sfreq
+
+    @property
+    def held(self) -> str:
+        """Why no decision is being made; empty while they are."""
+        if not self.cap_on:
+            return "The cap is off, or the signal is not EEG."
+        if self.seat:
+            return self.seat.held
+        if self.wearer:
+            return self._no_seat
+        if self._ballot.answer:
+            return "The wearer is unknown. Choose whose model to run."
+        return "Identifying the wearer." if self.recogniser else "Choose whose model to run."
+
+    def push(self, chunk: FloatArray) -> list[LiveEvent]:
+        """Take any number of samples (n_channels, n_times) in volts, and return what follows."""
+        self._waiting.append(chunk)
+        self._n_received += chunk.shape[1]
+        if self._n_received < self._tick_end:
+            return []
+        data = np.concatenate(self._waiting, axis=1)
+        data = np.where(np.abs(data) < _LARGEST, data, np.nan).astype(np.float32)
+        events: list[LiveEvent] = []
+        while self._tick_end <= self._n_received:
+            piece, data = np.split(data, [self._tick_end - self._n_done], axis=1)
+            events += self._tick(piece.copy())
+        self._waiting = [data]
+        return events
+
+    def choose(self, subject: str | None) -> list[LiveEvent]:
+        """Run this person's model whoever wears the cap; None goes back to identifying."""
+        self.chosen = subject
+        return list(self._reseat())
+
+    def reload(self) -> list[LiveEvent]:
+        """Load the wearer's model and settings again."""
+        self.wearer = self.seat = None
+        return list(self._reseat())
+
+    @property
+    def _tick_end(self) -> int:
+        return round((self._n_ticks + 1) * TICK * self.layout.sfreq)
+
+    def _tick(self, data: FloatArray) -> Iterator[LiveEvent]:
+        self.quality = self._meter.push(data.astype(float))
+        tick = Tick(self._n_done, data, self.quality)
+        self._n_done, self._n_ticks = self._n_done + data.shape[1], self._n_ticks + 1
+        self._history.append(tick)
+        if self.seat:
+            before = self.seat.held
+            yield from self.seat.push(tick)
+            if self.seat.held not in ("", WARMING_UP) and before in ("", WARMING_UP):
+                yield self._notice("held", f"No decisions. {self.seat.held}")
+        if self.quality:
+            yield from self._watch_cap(self.quality)
+        if self.cap_on:
+            yield from self._identify()
+
+    def _watch_cap(self, quality: Quality) -> Iterator[Notice]:
+        self._n_contrary = self._n_contrary + 1 if quality.worn != self.cap_on else 0
+        if self._n_contrary >= _CAP_TICKS:
+            self.cap_on, self._n_contrary = quality.worn, 0
+            self.power, self._ballot, self.guess = PowerWatch(TICK), Ballot(), None
+            self._next_guess = 0
+            if self.cap_on:
+                yield self._notice("cap-on", "The cap is on.")
+            else:
+                yield self._notice("cap-off", "The cap is off, or the signal is not EEG.")
+            yield from self._reseat()
+        if self.cap_on:
+            was_settled = self.power.settled
+            self.power.push(quality)
+            if self.power.settled and not was_settled:
+                yield self._notice("settled", "Power has settled.")
+        elif not quality.worn:
+            self._history.clear()
+
+    def _identify(self) -> Iterator[Notice]:
+        recogniser = self.recogniser
+        if not recogniser or len(self._history) < self._segment_ticks:
+            return
+        if self._n_ticks < self._next_guess:
+            return
+        self._next_guess = self._n_ticks + _GUESS_TICKS
+        ticks = list(self._history)[-self._segment_ticks :]
+        rows = [self.layout.channels.index(name) for name in recogniser.channels]
+        data = np.concatenate([tick.data[rows] for tick in ticks], axis=1)[:, -recogniser.n_times :]
+        self.guess = guess = recogniser.guess(data, self.time - recogniser.spec.segment)
+        replaces = self._ballot.answer is not None
+        if not self._ballot.cast(guess):
+            return
+        if replaces and not self.chosen:  # what came before was somebody else's
+            self._history = deque(ticks, self._history.maxlen)
+        if self.chosen and guess.subject != self.chosen:
+            looks = f"like {guess.subject}" if guess.known else "unknown"
+            yield self._notice("unknown", f"The wearer looks {looks}, but {self.chosen} is chosen.")
+        elif not guess.known:
+            yield self._notice("unknown", "The wearer is unknown.")
+        yield from self._reseat()
+
+    def _reseat(self) -> Iterator[Notice]:
+        answer = self._ballot.answer
+        found = answer.subject if answer and answer.known else None
+        wearer = (self.chosen or found) if self.cap_on else None
+        if wearer == self.wearer:
+            return
+        self.wearer, self.seat = wearer, None
+        if wearer is None:
+            return
+        try:
+            self.seat = Seat(self._load(wearer), self.layout, self._history[0].start)
+            self.seat.catch_up(list(self._history))
+            outcome = "Their model is loaded."
+        except InputError as error:
+            outcome = self._no_seat = str(error)
+        how = "is chosen" if self.chosen else "is wearing the cap"
+        yield replace(self._notice("wearer", f"{wearer} {how}. {outcome}"), subject=wearer)
+
+    def _notice(self, kind: NoticeKind, text: str) -> Notice:
+        return Notice(self.time, kind, text)

@@ -1,0 +1,36 @@
+"""What a live run reports. Times are in seconds from the stream's first sample."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from eegstudio.workflows.training.prediction import Decision
+
+NoticeKind = Literal["cap-on", "cap-off", "wearer", "unknown", "settled", "held", "stream"]
+
+
+@dataclass(frozen=True)
+class Notice:
+    time: float
+    kind: NoticeKind
+    text: str  # shown to the user as is
+    subject: str | None = None  # the new wearer
+
+
+@dataclass(frozen=True)
+class LiveDecision:
+    subject: str  # whose model made it
+    classes: tuple[str, ...]
+    decision: Decision
+    made_at: float
+
+
+@dataclass(frozen=True)
+class Detection:
+    time: float  # the movement's estimated onset
+    label: str
+    probability: float  # against rest alone
+    subject: str
+    made_at: float
+
+
+LiveEvent = Notice | LiveDecision | Detection

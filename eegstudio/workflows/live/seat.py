@@ -1,0 +1,121 @@
+"""One person's model at work on a stream."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegstudio.errors import InputError
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.live.decoder import PEAK_WAIT, Decoder, PeakDetector, Window
+from eegstudio.methods.live.quality import Contact, Quality
+from eegstudio.workflows.inspection.findings import listed
+from eegstudio.workflows.live.events import Detection, LiveDecision
+from eegstudio.workflows.live.wearers import Profile
+from eegstudio.workflows.training.prediction import Decision, input_rows
+
+TICK = 0.25  # seconds of samples that are processed at a time, however they arrive
+WARMING_UP = "Collecting enough good signal for the model."
+
+
+@dataclass(frozen=True, eq=False)
+class Tick:
+    start: int  # the number of its first sample
+    data: FloatArray  # (n_channels, n_times)
+    quality: Quality | None  # None in the stream's first second
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a model must know of its stream, and how it is run."""
+
+    title: str
+    sfreq: float
+    channels: tuple[str, ...]
+    step: float = TICK
+    bad_share: float = 5.0  # percent
+
+
+class Seat:
+    def __init__(self, profile: Profile, layout: Layout, start: int) -> None:
+        """Raises InputError if the model cannot read this stream."""
+        self.profile, self._layout = profile, layout
+        card = profile.model.card
+        if layout.sfreq < min(2 * card.passband[1], card.spec.sfreq):
+            raise InputError(
+                f"{layout.title} is sampled at {layout.sfreq:g} Hz, too slowly for a model that "
+                f"reads up to {card.passband[1]:g} Hz. Train one with a lower filter.high."
+            )
+        self._rows = input_rows(card, layout.channels, layout.title)
+        most_bad = int(layout.bad_share / 100 * len(self._rows))
+        self._decoder = Decoder(profile.model, layout.sfreq, layout.step, most_bad, start)
+        self.detector = PeakDetector(layout.step, profile.threshold)
+        self.held = WARMING_UP  # why no decision is being made; empty while they are
+        self.silenced: tuple[str, ...] = ()
+
+    @property
+    def delay(self) -> float:
+        """The most seconds from a movement's onset to the decision about it."""
+        return self._decoder.filter_delay + self._decoder.lookahead + TICK
+
+    def describe(self) -> list[str]:
+        """Return what the user should know about this model on this stream."""
+        card, decoder, sfreq = self.profile.model.card, self._decoder, self._layout.sfreq
+        lines = [
+            f"Delay: a decision comes up to {self.delay:.2f} s after the onset (causal filter "
+            f"{decoder.filter_delay:.2f} s, the model's window {decoder.lookahead:.2f} s, batching "
+            f"{TICK:g} s), and a detection {PEAK_WAIT:g} s later."
+        ]
+        if sfreq != card.spec.sfreq:
+            lines.append(f"Resampling from {sfreq:g} Hz to the model's {card.spec.sfreq:g} Hz.")
+        if card.rest is None:
+            lines.append("This model does not know rest, so it gives no detections.")
+        if card.simulated:
+            lines.append("The model was trained on simulated data.")
+        return lines
+
+    def catch_up(self, ticks: Sequence[Tick]) -> None:
+        for tick in ticks:
+            self._decode(tick, classify=False)
+
+    def push(self, tick: Tick) -> Iterator[LiveDecision | Detection]:
+        model, subject = self.profile.model, self.profile.subject
+        classes, rest = model.card.classes, model.card.rest
+        now = (tick.start + tick.data.shape[1]) / self._layout.sfreq
+        for window in self._decode(tick, classify=True):
+            found, moving = window.probabilities, 0.0
+            if found is None:
+                self.held, self.silenced = self._excuse(tick, window), ()
+            else:
+                self.held = ""
+                self.silenced = tuple(np.array(model.card.channels)[window.silenced].tolist())
+                best = int(found.argmax())
+                row = tuple(found.tolist())
+                decision = Decision(window.time, classes[best], row[best], row)
+                yield LiveDecision(subject, classes, decision, now)
+                moving = 0.0 if rest is None else float(model.moving(found))
+            if peak := self.detector.push(window, moving):
+                assert peak[0].probabilities is not None
+                movements = peak[0].probabilities * (np.arange(len(classes)) != rest)
+                yield Detection(peak[0].time, classes[movements.argmax()], peak[1], subject, now)
+
+    def _decode(self, tick: Tick, *, classify: bool) -> list[Window]:
+        unreadable = np.zeros(len(self._rows), bool)
+        if tick.quality:
+            unreadable = tick.quality.unreadable[self._rows] | (not tick.quality.worn)
+        return self._decoder.push(tick.data[self._rows].astype(float), unreadable, classify)
+
+    def _excuse(self, tick: Tick, window: Window) -> str:
+        assert tick.quality
+        names, contacts = (
+            np.array(self.profile.model.card.channels),
+            tick.quality.contacts[self._rows],
+        )
+        for contact in (Contact.MISSING, Contact.FLAT, Contact.WILD):
+            if (found := contacts == contact).any():
+                which = "Every electrode" if found.all() else listed(names[found].tolist())
+                return f"{which}: {contact.title}."
+        if not tick.quality.worn:
+            return "The signal does not look like EEG."
+        # The cause stands until it has left the model's window.
+        return self.held if self.held and window.silenced.any() else WARMING_UP

@@ -1,0 +1,109 @@
+"""A study's people and models, at work on a stream."""
+
+import math
+from collections.abc import Iterator
+
+from eegstudio.errors import InputError
+from eegstudio.io.streams import Stream
+from eegstudio.io.streams.lsl import MarkerOutlet
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.settings.live import LiveSettings
+from eegstudio.study.snapshot import StudyLike
+from eegstudio.workflows.identify.recognition import Recogniser
+from eegstudio.workflows.live.engine import LiveEngine
+from eegstudio.workflows.live.events import Detection, LiveEvent, Notice
+from eegstudio.workflows.live.seat import Layout, Seat
+from eegstudio.workflows.live.sources import open_markers
+from eegstudio.workflows.live.wearers import Profile, load_profile, require_threshold
+
+
+class LiveSession:
+    """Owns `stream` from here on. Use it as a context manager, or close it.
+
+    With a `subject`, that person's model runs whoever wears the cap. With `markers`, detections are
+    published as an LSL stream.
+    """
+
+    def __init__(
+        self,
+        study: StudyLike,
+        stream: Stream,
+        *,
+        subject: str | None = None,
+        threshold: float | None = None,
+        markers: bool = False,
+        progress: Progress = SILENT,
+    ) -> None:
+        self.study, self.stream, self._threshold = study, stream, threshold
+        self._markers: MarkerOutlet | None = None
+        self._notes: list[str] = []
+        self._trouble = ""
+        try:
+            self.engine = self._prepare(subject, progress)
+            self._markers = open_markers(study) if markers else None
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the stream, the enrolment and the running model."""
+        seat = self.engine.seat
+        return [*(seat.describe() if seat else ()), *self.stream.notes, *self._notes]
+
+    def run(self, duration: float = math.inf) -> Iterator[LiveEvent]:
+        """Yield what happens until the stream ends, or `duration` seconds of it have passed."""
+        remaining = duration * self.stream.sfreq
+        while remaining >= 1 and (chunk := self.stream.pull()) is not None:
+            chunk = chunk[:, : int(min(remaining, chunk.shape[1]))]
+            remaining -= chunk.shape[1]
+            yield from self.process(chunk)
+
+    def process(self, chunk: FloatArray) -> list[LiveEvent]:
+        """Take what `stream.pull` gave, publish its detections and return what happened."""
+        events: list[LiveEvent] = []
+        if self.stream.trouble != self._trouble:
+            self._trouble = self.stream.trouble
+            events.append(
+                Notice(self.engine.time, "stream", self._trouble or "The stream is back.")
+            )
+        if chunk.shape[1]:
+            events += self.engine.push(chunk)
+        for event in events:
+            if self._markers and isinstance(event, Detection):
+                self._markers.send(event.label, self.engine.received - event.time)
+        return events
+
+    def close(self) -> None:
+        self.stream.close()
+        if self._markers:
+            self._markers.close()
+
+    def __enter__(self) -> "LiveSession":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _prepare(self, subject: str | None, progress: Progress) -> LiveEngine:
+        require_threshold(self._threshold)
+        state, stream = self.study.snapshot(), self.stream
+        bad_share = state.settings(LiveSettings).bad_share
+        layout = Layout(stream.title, stream.sfreq, stream.channels, bad_share=bad_share)
+        if subject is not None:
+            Seat(self._load(subject), layout, 0)  # so that a model that cannot run is refused now
+        recogniser = None
+        try:
+            recogniser = Recogniser(
+                state, stream.channels, stream.sfreq, stream.title, progress=progress
+            )
+            self._notes += recogniser.enrolment.notes
+        except InputError as error:
+            if subject is None:
+                raise
+            self._notes.append(f"The wearer is not checked. {error}")
+        return LiveEngine(layout, self._load, recogniser, subject)
+
+    def _load(self, subject: str) -> Profile:
+        return load_profile(self.study.snapshot(), subject, self._threshold)

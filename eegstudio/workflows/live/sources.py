@@ -1,0 +1,66 @@
+"""Opening what a live run reads and writes."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from eegstudio.errors import InputError
+from eegstudio.io.readers import open_recording
+from eegstudio.io.recording import ReadOptions, Unit
+from eegstudio.io.streams import lsl
+from eegstudio.io.streams.replay import Reel, Replay
+from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import Block
+from eegstudio.study.settings.live import LiveSettings
+from eegstudio.study.snapshot import StudyLike
+from eegstudio.workflows.blocks import open_block
+from eegstudio.workflows.electrodes import block_channels
+
+
+def replay_files(
+    paths: Sequence[str | os.PathLike[str]],
+    *,
+    speed: float = 1.0,
+    chunk: int | None = None,
+    options: ReadOptions | None = None,
+) -> Replay:
+    """Play recordings in turn, with a few seconds of no signal between them."""
+    if not paths:
+        raise InputError("Give a recording to replay.")
+    opened = [open_recording(Path(path), options or ReadOptions(), events=False) for path in paths]
+    return Replay([Reel(recording, recording.info.channels) for recording in opened], speed, chunk)
+
+
+def replay_blocks(study: StudyLike, blocks: Sequence[Block], *, speed: float = 1.0) -> Replay:
+    """Like `replay_files`, with the study's corrections to the channels."""
+    state = study.snapshot()
+    return Replay([Reel(open_block(state, b), block_channels(state, b)) for b in blocks], speed)
+
+
+def find_streams(study: StudyLike) -> list[lsl.StreamSummary]:
+    _load_lsl(study)
+    return lsl.list_streams()
+
+
+def open_stream(
+    study: StudyLike,
+    name: str = "",
+    *,
+    names: Sequence[str] = (),
+    unit: Unit | None = None,
+    wait: float = 10.0,
+    progress: Progress = SILENT,
+) -> lsl.LslStream:
+    """Connect to an LSL stream; without a `name`, to the only one of type EEG."""
+    gap = _load_lsl(study).gap
+    return lsl.LslStream(name, names=names, unit=unit, gap=gap, wait=wait, progress=progress)
+
+
+def open_markers(study: StudyLike) -> lsl.MarkerOutlet:
+    return lsl.MarkerOutlet(_load_lsl(study).markers)
+
+
+def _load_lsl(study: StudyLike) -> LiveSettings:
+    settings = study.snapshot().settings(LiveSettings)
+    lsl.load(network=settings.reach == "network")
+    return settings
