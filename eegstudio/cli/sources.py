@@ -56,10 +56,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         **{name: value for name, value in changes.items() if value is not None},
     )
     if args.map:
-        places = found.model.head.mni_mm(found.points).round(1).tolist()
-        rows = zip(places, found.source.values.tolist(), found.source.p.tolist(), strict=True)
-        header = ("x (mm)", "y (mm)", "z (mm)", found.source.unit, "p")
-        write_csv(args.map, header, ((*place, value, p) for place, value, p in rows))
+        write_csv(args.map, *found.table())
     if args.accept:
         with study.edit("Accept sources"):
             keep_region(study, subject, found.task, found.roi)
@@ -95,13 +92,7 @@ def _data(found: Sources) -> dict[str, object]:
 
 
 def _text(found: Sources) -> str:
-    settings, rows = found.settings, map(found.montage.channels.index, found.roi)
-    heading = (
-        f"{found.subject.name}{' (simulated)' * found.subject.simulated}: "
-        f"{INVERSE_TITLES[settings.inverse]}, {settings.low:g}-{settings.high:g} Hz, "
-        f"{settings.start:g} to {settings.stop:g} s, {found.n_epochs[0]} and {found.n_epochs[1]} "
-        f"epochs; {FORWARD_TITLES[settings.forward]} on {found.model.name}"
-    )
+    rows = map(found.montage.channels.index, found.roi)
     channels = table(
         ("Channel", found.scalp.unit, "p"),
         (
@@ -109,4 +100,4 @@ def _text(found: Sources) -> str:
             for name, row in zip(found.roi, rows, strict=True)
         ),
     )
-    return "\n".join([heading, found.summary, channels, *warning_lines(found.warnings)])
+    return "\n".join([found.title, found.summary, channels, *warning_lines(found.warnings)])

@@ -3,30 +3,24 @@
 Every filter is common to the conditions: it is made from all epochs and sees no label.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.sources.forward import LeadField, mne_info, mne_sources
 from eegstudio.methods.sources.spectra import ComplexArray, cross_spectrum
 
 _LAMBDA2 = 1 / 9  # of minimum norm and sLORETA: the customary signal-to-noise ratio of 3
 
 
-@dataclass(frozen=True, eq=False)
-class SourceFilter:
-    """A beamformer has one component, along the dipole of most power; the others have three."""
-
-    weights: np.ndarray  # (n_sources, n_components, n_channels); blind to the reference
-    fields: FloatArray  # same shape: each component's potentials, in the average reference
-
-
 def make_filter(
     method: str, lead_field: LeadField, coefficients: ComplexArray, regularisation: float
-) -> SourceFilter:
-    """`regularisation` is the share of the mean power that a beamformer adds to each channel."""
+) -> np.ndarray:
+    """Return weights (n_sources, n_components, n_channels) that are blind to the reference.
+
+    A beamformer has one component, along the dipole of most power; the others have three.
+    `regularisation` is the share of the mean power that a beamformer adds to each channel.
+    """
     import mne
 
     gain = lead_field.gain - lead_field.gain.mean(axis=0)
@@ -49,7 +43,7 @@ def make_filter(
         kernel = mne.minimum_norm.apply_inverse(
             identity, operator, _LAMBDA2, name, pick_ori="vector", verbose="error"
         )
-        return SourceFilter(kernel.data @ centring, gain.transpose(1, 2, 0))
+        return kernel.data @ centring
 
     common |= {"pick_ori": "max-power", "weight_norm": "unit-noise-gain", "depth": None}
     # Regularised here, so that even a handful of epochs gives the rank that MNE is told.
@@ -57,16 +51,15 @@ def make_filter(
     if method == "lcmv":
         covariance = mne.Covariance(spectrum.real, info.ch_names, [], [], coefficients.size)
         found = mne.beamformer.make_lcmv(info, forward, covariance, 0.0, white, **common)
-        weights, orientations = found["weights"] @ found["whitener"], found["max_power_ori"]
+        weights = found["weights"] @ found["whitener"]
     else:
         upper = spectrum[np.triu_indices(n_channels)]
         density = mne.time_frequency.CrossSpectralDensity(upper, info.ch_names, 1.0, n_fft=1)
         found = mne.beamformer.make_dics(
             info, forward, density, 0.0, real_filter=method == "pcc", inversion="matrix", **common
         )
-        weights, orientations = found["weights"][0], found["max_power_ori"][0]
-    fields = np.einsum("csd,sd->sc", gain, orientations.real)
-    return SourceFilter((weights @ centring)[:, None], fields[:, None])
+        weights = found["weights"][0]
+    return (weights @ centring)[:, None]
 
 
 def mne_forward(info: Any, lead_field: LeadField) -> Any:

@@ -51,17 +51,17 @@ def region_size(n_channels: int) -> int:
     return min(n_channels, 3 if n_channels < 28 else 5 if n_channels < 100 else 6)
 
 
-def scalp_projection(values: FloatArray, fields: FloatArray) -> FloatArray:
-    """Return how strongly, from 0 to 1, each electrode sees the active sources.
+def scalp_projection(values: FloatArray, gain: FloatArray) -> FloatArray:
+    """Return the power, from 0 to 1, that the active sources send to each electrode.
 
-    `fields` is (n_sources, n_components, n_channels).
+    `gain` is (n_channels, n_sources, 3). All orientations count, as their estimates are poor.
     """
     excess = np.abs(values) - _ACTIVE * np.abs(values).max()
-    active = excess > 0
-    seen = (fields[active] ** 2).sum(axis=1)
+    fields = gain[:, excess > 0]
+    seen = ((fields - fields.mean(axis=0)) ** 2).sum(axis=-1)
     # Each source counts by its activity alone, however deep it lies.
-    total = excess[active] @ (seen / np.maximum(seen.sum(axis=1, keepdims=True), 1e-300))
-    return np.sqrt(total / max(total.max(), 1e-300))
+    total = seen / seen.sum(axis=0) @ excess[excess > 0]
+    return total / max(total.max(), 1e-300)
 
 
 def best_channels(projection: FloatArray, evidence: FloatArray, count: int) -> IntArray:

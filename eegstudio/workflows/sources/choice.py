@@ -60,8 +60,8 @@ def region_choice(state: Snapshot, dataset: Dataset, progress: Progress) -> Elec
         fit = montage.fit
         natural = coefficients_of(state, found, montage.matrices, window, settings)
     field = lead_field(state, head, fit.on_scalp, settings, progress)
-    filters = source_filter(field, natural, settings)
-    power, count = band_power(filters.weights, natural), region_count(state, dataset)
+    weights = source_filter(field, natural, settings)
+    power, count = band_power(weights, natural), region_count(state, dataset)
 
     def choose(matrix: FloatArray, rows: IntArray, codes: IntArray) -> IntArray:
         channel_power = band_power(matrix[:, None], seen[rows])
@@ -70,7 +70,7 @@ def region_choice(state: Snapshot, dataset: Dataset, progress: Progress) -> Elec
         maps = [region.source_map(settings.inverse, power[rows], members) for members in each]
         evidence = [region.log_power_t(channel_power, members) for members in each]
         projection = np.zeros(len(matrix))
-        projection[used] = region.scalp_projection(np.abs(maps).max(axis=0), filters.fields)
+        projection[used] = region.scalp_projection(np.abs(maps).max(axis=0), field.gain)
         return np.sort(region.best_channels(projection, np.abs(evidence).max(axis=0), count))
 
     return choose

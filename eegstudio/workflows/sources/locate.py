@@ -11,7 +11,7 @@ from eegstudio.methods.contrasts import contrast
 from eegstudio.methods.sources import region
 from eegstudio.methods.sources.coherence import coherence as coherence_of
 from eegstudio.methods.sources.forward import LeadField
-from eegstudio.methods.sources.inverse import SourceFilter, make_filter
+from eegstudio.methods.sources.inverse import make_filter
 from eegstudio.methods.sources.spectra import ComplexArray, band_power
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
@@ -22,7 +22,7 @@ from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.study.sources import Region
 from eegstudio.workflows.epoching import explain_no_epochs, list_epochs
 from eegstudio.workflows.merging import plan_merge, sessions_with_eeg
-from eegstudio.workflows.sources.anatomy import HeadModel, head_model
+from eegstudio.workflows.sources.anatomy import TEMPLATE, HeadModel, head_model
 from eegstudio.workflows.sources.montage import Montage, lead_field, source_montage
 from eegstudio.workflows.sources.trials import (
     Condition,
@@ -33,6 +33,7 @@ from eegstudio.workflows.sources.trials import (
     muscle_coefficients,
 )
 from eegstudio.workflows.spatial import spatial_matrix
+from eegstudio.workflows.training.options import MOVEMENT
 
 FORWARD_TITLES = {"sphere": "Spheres", "bem": "BEM", "fem": "FEM"}
 INVERSE_TITLES = {
@@ -80,6 +81,17 @@ class Sources:
         return ",".join(condition.name for condition in self.conditions)
 
     @property
+    def title(self) -> str:
+        used = self.settings
+        counts = " and ".join(str(count) for count in self.n_epochs if count)
+        return (
+            f"{self.subject.name}{' (simulated)' * self.subject.simulated}: "
+            f"{INVERSE_TITLES[used.inverse]}, {used.low:g}-{used.high:g} Hz, {used.start:g} to "
+            f"{used.stop:g} s, {counts} epochs; {FORWARD_TITLES[used.forward]} on "
+            f"{'the template' if self.model.name == TEMPLATE else 'own anatomy'}"
+        )
+
+    @property
     def place(self) -> str:
         """Such as "left hemisphere, under C3"."""
         x = self.peak_mni_mm[0]
@@ -97,6 +109,18 @@ class Sources:
             effect = f"{self.peak_change:+.0f} % power in {first} against {second}"
         where = ", ".join(f"{round(x)}" for x in self.peak_mni_mm)
         return f"Peak at MNI ({where}) mm, {self.place}: {effect}, p = {self.peak_p:.2g}."
+
+    def table(self) -> tuple[tuple[str, ...], list[list[float]]]:
+        """Return a header, and a row for each source."""
+        places = self.model.head.mni_mm(self.points).round(1)
+        header = ("x (mm)", "y (mm)", "z (mm)", self.source.unit, "p")
+        return header, np.c_[places, self.source.values, self.source.p].tolist()
+
+    def training_task(self, rest: str) -> str:
+        """Return the task as training writes it, where rest stands in for the baseline."""
+        if any(each.name == MOVEMENT and each.labels != (MOVEMENT,) for each in self.conditions):
+            return "detect"
+        return ",".join(each.name if each.labels else rest for each in self.conditions)
 
 
 def locate_sources(
@@ -146,14 +170,14 @@ def locate_sources(
     else:
         source, scalp = (
             Statistic(values, "Coherence", p)
-            for weights in (filters.weights[:, 0], laplacian)
+            for weights in (filters[:, 0], laplacian)
             for values, p in [coherence_of(weights, trials.coefficients, emg)]
         )
     top = np.abs(source.values).argmax()
     # Chance coherence is not zero, and must not count as activity.
     floor = 0.0 if emg is None else np.median(source.values)
     peak = model.head.mni_mm(region.peak_of(source.values - floor, field.sources))
-    projection = region.scalp_projection(source.values - floor, filters.fields)
+    projection = region.scalp_projection(source.values - floor, field.gain)
     count = settings.channels or region.region_size(len(montage.channels))
     warnings = [*model.warnings, *montage.notes, *trials.notes]
     if source.p[top] >= _SIGNIFICANT:
@@ -195,7 +219,7 @@ def kept_labels(state: Snapshot, subject: Subject) -> list[str]:
 
 def source_filter(
     field: LeadField, coefficients: ComplexArray, settings: SourceSettings
-) -> SourceFilter:
+) -> np.ndarray:
     if not np.abs(coefficients - coefficients[:, :1]).max() > 1e-6 * np.abs(coefficients).max():
         raise InputError("All electrodes carry the same signal in this band and window.")
     return make_filter(settings.inverse, field, coefficients, settings.regularisation / 100)
@@ -222,10 +246,10 @@ def _changed(state: Snapshot, changes: Mapping[str, Value]) -> SourceSettings:
 
 
 def _power_maps(
-    trials: Trials, filters: SourceFilter, laplacian: FloatArray, method: str
+    trials: Trials, filters: np.ndarray, laplacian: FloatArray, method: str
 ) -> tuple[Statistic, Statistic, float]:
     first = trials.is_first
-    power = band_power(filters.weights, trials.coefficients)
+    power = band_power(filters, trials.coefficients)
     values = region.source_map(method, power, first)
     levels = region.log_power(power)
     p = contrast(levels[first], levels[~first], _SOURCE_SHUFFLES).p_permutation

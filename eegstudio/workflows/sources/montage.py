@@ -34,6 +34,14 @@ _POOR_FIT = 0.008  # mean distance to the scalp
 _OFF_SCALP = 0.025
 
 
+class NoFem(InputError):
+    """The FEM's libraries are not installed."""
+
+
+class MissingPositions(InputError):
+    """Too few electrodes have a position, or a name that the template knows."""
+
+
 class UnusablePositions(InputError):
     """The measured positions fit no head. The template's would do."""
 
@@ -60,7 +68,7 @@ def placed_positions(
         )
     placed = has_position(positions)
     if placed.sum() < FEWEST_ELECTRODES:
-        raise InputError(
+        raise MissingPositions(
             f"{np.sum(~placed)} of {len(channels)} electrodes have no position, and locating "
             f"sources takes {FEWEST_ELECTRODES} that do. Under Channels in the block's menu, "
             "load positions, or give them their 10-20 names to use the template's."
@@ -169,7 +177,7 @@ def lead_field(
             found = forward.bem_lead_field(shells, solution, electrodes, sources)
         else:
             if not (find_spec("skfem") and find_spec("pyamg")):
-                raise InputError(HOW_TO_GET_FEM)
+                raise NoFem(HOW_TO_GET_FEM)
             from eegstudio.methods.sources.fem import fem_lead_field
             from eegstudio.methods.sources.tissues import conductivities, tissues_of
 

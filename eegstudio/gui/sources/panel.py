@@ -1,0 +1,243 @@
+"""The Sources step."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from PySide6.QtWidgets import QTabWidget
+
+from eegstudio.errors import InputError
+from eegstudio.gui.actions import Action
+from eegstudio.gui.adding import edit_channels
+from eegstudio.gui.panel import Panel
+from eegstudio.gui.sources.form import SourcesForm
+from eegstudio.gui.sources.head_view import HeadView
+from eegstudio.gui.sources.map_view import MapView, Shown
+from eegstudio.gui.widgets.controls import action_button, boxed, button, column, label, row
+from eegstudio.gui.widgets.plot import Figure
+from eegstudio.gui.widgets.scalp_map import ScalpMap
+from eegstudio.gui.workspace import Selection, Workspace
+from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.sources.head import FIDUCIALS
+from eegstudio.progress import Progress
+from eegstudio.study.records import TagClass
+from eegstudio.study.settings import Value
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.workflows.blocks import RecordingUnavailable
+from eegstudio.workflows.settings import change_settings
+from eegstudio.workflows.sources.locate import keep_region, locate_sources, stored_region
+from eegstudio.workflows.sources.montage import MissingPositions, NoFem, UnusablePositions
+from eegstudio.workflows.sources.views import map_volume, review_head
+from eegstudio.workflows.training.freshness import inputs_digest
+
+
+class SourcesPanel(Panel):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.form = SourcesForm(workspace)
+        self.form.changed.connect(self.invalidate)
+        self.map, self.other = MapView(), MapView()
+        for view in (self.map, self.other):
+            view.views.moved.connect(self._move)
+        self.point: FloatArray = np.zeros(3)
+        self.scalp = ScalpMap()
+        self.scalp.electrode_clicked.connect(self._toggle)
+        self.chosen, self.warnings = label(wrap=True), label(role="warning", wrap=True)
+        self.train = button("Train on these", self._train, primary=True)
+        self.head = HeadView(workspace)
+        self.tabs = QTabWidget(documentMode=True)
+        self._declare_actions()
+        self._lay_out()
+        self.tabs.currentChanged.connect(self.invalidate)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The user's choice for this task, or else the proposal."""
+        if (found := self.map.found) is None:
+            return ()
+        kept = stored_region(self.workspace.state, found.subject, found.task)
+        names = kept.channels if kept else found.roi
+        return tuple(name for name in names if name in found.montage.channels)
+
+    def refresh(self) -> None:
+        state, subject = self.workspace.state, self.workspace.subject
+        assert subject
+        self.show_body()  # the choices stay within reach, whatever becomes of the map
+        # Training on the region reads what a map reads.
+        inputs = subject, inputs_digest(state, [subject], TrainSettings(electrode="roi"))
+        on_head = self.tabs.currentWidget() is self.head
+        for index in range(len(FIDUCIALS)):
+            self.action[f"fiducial-{index}"].setEnabled(on_head)
+        if on_head:
+            self.compute(
+                "Fitting the cap",
+                lambda progress: review_head(state, subject),
+                self.head.show_review,
+                key=inputs,
+                slot="head",
+            )
+            return
+        self.form.load()
+        comparison = self.form.comparison
+        self.other.setVisible(comparison is not None)
+        for view, changes in ((self.map, {}), (self.other, comparison)):
+            view.set_in_a_row(comparison is not None)
+            if changes is not None:
+                self._locate(view, changes, (inputs, state.all(TagClass)))
+        self._show_channels()
+
+    def follow(self, selection: Selection) -> None:
+        self.scalp.mark(selection.electrode, ringed=self.channels)
+        self.head.scalp.mark(selection.electrode)
+
+    def _declare_actions(self) -> None:
+        head = self.head
+        fiducials = [
+            Action(f"fiducial-{k}", f"Set {name.lower()}", partial(head.set_fiducial, k), name[0])
+            for k, name in enumerate(FIDUCIALS)
+        ]
+        self.add_actions(
+            [
+                Action("train", "Train on these", self._train, "Ctrl+Return; Ctrl+Enter"),
+                Action("toggle", "Add or remove the electrode", self._toggle_selected, "A"),
+                Action("propose", "Back to the proposal", lambda: self._keep(None)),
+                None,
+                Action("peak", "Go to the peak", self._go_to_peak, "P"),
+                Action("project", "Projections", self._draw, "G", "See through", checkable=True),
+                Action("compare", "Compare two maps", self.form.compare.toggle, "C"),
+                None,
+                Action("map", "Map", partial(self.tabs.setCurrentIndex, 0), "1"),
+                Action("head", "Head model", partial(self.tabs.setCurrentIndex, 1), "2"),
+                Action("load", "Load MRI or surfaces…", head.load_files),
+                Action("folder", "Load a FreeSurfer folder…", head.load_folder),
+                Action("template", "Use the template head", head.use_template),
+                *fiducials,
+            ]
+        )
+
+    def _lay_out(self) -> None:
+        figure = Figure(self.scalp, name="Scalp contrast")
+        figure.setMinimumHeight(200)
+        figure.setMaximumHeight(330)
+        side = column(
+            row(action_button(self.action["project"]), action_button(self.action["peak"]), None),
+            figure,
+            label("Click an electrode to add or remove it.", "muted"),
+            self.chosen,
+            row(self.train, None, action_button(self.action["propose"])),
+            self.warnings,
+            None,
+        )
+        side.setStretch(1, 20)
+        self._side = boxed(side)
+        self._side.setFixedWidth(320)
+        maps = row(column(self.map, self.other), self._side)
+        page = column(self.form, maps, margin=6)
+        page.setStretch(1, 1)
+        self.tabs.addTab(boxed(page), "Map")
+        self.tabs.addTab(self.head, "Head model")
+        self.body.setLayout(column(self.tabs))
+
+    def _locate(self, view: MapView, changes: Mapping[str, Value], inputs: object) -> None:
+        state, subject = self.workspace.state, self.workspace.subject
+        task, muscle = self.form.task, self.form.muscle
+
+        def work(progress: Progress) -> Shown:
+            found = locate_sources(
+                state, subject, task, anatomy=None, coherence=muscle, progress=progress, **changes
+            )
+            return Shown(found, map_volume(found))
+
+        if view.found is None:
+            view.show_notice().say("Locating sources…")
+        self.compute(
+            "Locating sources",
+            work,
+            partial(self._show, view),
+            key=(inputs, task, muscle, changes),
+            slot="main" if view is self.map else "other",
+            on_error=partial(self._explain, view),
+        )
+
+    def _show(self, view: MapView, shown: Shown) -> None:
+        view.show_map(shown)
+        if view is self.other:
+            self._draw()
+            return
+        found = shown.found
+        self.scalp.set_titles("Scalp (Laplacian)")
+        self.scalp.set_values(
+            found.montage.channels,
+            found.montage.positions,
+            found.scalp.values,
+            found.scalp.unit,
+            diverging=not found.muscle,
+        )
+        self.warnings.setText("\n".join(found.warnings))
+        self._show_channels()
+        self._go_to_peak()
+
+    def _explain(self, view: MapView, error: InputError) -> None:
+        workspace, session = self.workspace, self.workspace.session
+        notice, text = view.show_notice(), str(error)
+        self._show_channels()
+        if isinstance(error, RecordingUnavailable):
+            self.show_problem(error)
+        elif isinstance(error, UnusablePositions):
+            notice.say(text, "Use the template's", partial(self._set, "positions", "template"))
+        elif isinstance(error, NoFem):
+            notice.say(text, "Use the BEM", partial(self._set, "forward", "bem"))
+        elif isinstance(error, MissingPositions) and session:
+            notice.say(text, "Channels…", lambda: edit_channels(workspace, session))
+        elif not self.form.first.value:
+            notice.say(text, "Go to Tag", lambda: workspace.open_step("tag"))
+        else:
+            notice.say(text)
+
+    def _set(self, name: str, value: str) -> None:
+        study = self.workspace.study
+        self.workspace.attempt(lambda: change_settings(study, {f"sources.{name}": value}))
+
+    def _show_channels(self) -> None:
+        found, channels = self.map.found, self.channels
+        self._side.setVisible(found is not None)
+        is_proposal = found is None or set(channels) == set(found.roi)
+        names = ", ".join(channels) or "none"
+        self.chosen.setText(f"{'Proposed' if is_proposal else 'Your'} channels: {names}")
+        self.action["propose"].setEnabled(not is_proposal)
+        for control in (self.train, self.action["train"]):
+            control.setEnabled(bool(found and channels and found.subject == self.workspace.subject))
+        self.follow(self.workspace.selection)
+
+    def _move(self, point: FloatArray) -> None:
+        self.point = point
+        self._draw()
+
+    def _go_to_peak(self) -> None:
+        if self.map.found:
+            self._move(np.array(self.map.found.peak_mni_mm))
+
+    def _draw(self) -> None:
+        for view in (self.map, self.other):
+            view.draw(self.point, projected=self.action["project"].isChecked())
+
+    def _toggle(self, name: str) -> None:
+        self.workspace.select(electrode=name)
+        others = tuple(each for each in self.channels if each != name)
+        self._keep(others if name in self.channels else (*others, name))
+
+    def _toggle_selected(self) -> None:
+        if (name := self.workspace.selection.electrode) and name in self.scalp.channels:
+            self._toggle(name)
+
+    def _keep(self, channels: tuple[str, ...] | None) -> None:
+        if found := self.map.found:
+            study = self.workspace.study
+            self.workspace.attempt(lambda: keep_region(study, found.subject, found.task, channels))
+
+    def _train(self) -> None:
+        if (found := self.map.found) and (channels := self.channels):
+            self._keep(channels)
+            task = found.training_task(self.workspace.state.rest_label)
+            request = {"task": task, "electrode": ",".join(channels), "by_eye": True}
+            self.workspace.open_step("train", request)
