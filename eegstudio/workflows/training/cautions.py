@@ -13,7 +13,9 @@ from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.study.sources import Region
 from eegstudio.study.training import SubjectResult
+from eegstudio.workflows.sources.choice import region_obstacle
 from eegstudio.workflows.training.dataset import Dataset, lacks_positions
+from eegstudio.workflows.training.options import electrode_rule
 
 _USEFUL_EPOCHS = 20
 _CONFOUNDED = 85.0  # percent that the block alone scores between two classes
@@ -23,14 +25,18 @@ _MOTOR_STRIP = ("C3", "C1", "Cz", "C2", "C4")
 _NEAR_MOTOR_STRIP = 0.06  # metres; takes in the FC and CP rows, and C5 and C6
 
 
-def is_optimistic(state: Snapshot, subject: Subject, settings: TrainSettings) -> bool:
+def is_optimistic(
+    state: Snapshot, dataset: Dataset, subject: Subject, settings: TrainSettings
+) -> bool:
     """Return whether something was chosen by a person who had seen all the data."""
     named = {name.strip().lower() for name in settings.electrode.split(",")}
     regions = [set(map(str.lower, each.channels)) for each in state.children(Region, subject)]
-    return settings.by_eye or named in regions
+    sorted_by_eye = dataset.components is not None and dataset.components.by_eye
+    return settings.by_eye or named in regions or sorted_by_eye
 
 
 def cautions(
+    state: Snapshot,
     result: SubjectResult,
     dataset: Dataset,
     settings: TrainSettings,
@@ -43,7 +49,7 @@ def cautions(
         *_artifacts(result, dataset, line),
         *_design(result, dataset, settings, splits),
         *_evidence(result, error),
-        *_set_up(result, dataset, settings),
+        *_set_up(state, result, dataset, settings),
     )
 
 
@@ -130,7 +136,9 @@ def _evidence(result: SubjectResult, error: float) -> Iterator[str]:
                 )
 
 
-def _set_up(result: SubjectResult, dataset: Dataset, settings: TrainSettings) -> Iterator[str]:
+def _set_up(
+    state: Snapshot, result: SubjectResult, dataset: Dataset, settings: TrainSettings
+) -> Iterator[str]:
     if dataset.is_synthetic.any():
         yield (
             "No rest was recorded, so rest is synthetic: noise modelled on the seconds before the "
@@ -143,4 +151,7 @@ def _set_up(result: SubjectResult, dataset: Dataset, settings: TrainSettings) ->
             "No Laplacian was applied, as fewer than three electrodes have a known position. Give "
             "the channels their 10-20 names, or load positions."
         )
+    if electrode_rule(settings) == "roi" and (obstacle := region_obstacle(state, dataset)):
+        yield f"Electrodes were chosen by band power alone, as {obstacle}."
+    yield from dataset.components.notes if dataset.components else ()
     yield from dataset.found.notes

@@ -15,6 +15,7 @@ from eegstudio.progress import Progress
 from eegstudio.study.records import Subject
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.components.training import TrainingComponents, training_components
 from eegstudio.workflows.epoching import EpochSet
 from eegstudio.workflows.merging import MergePlan, plan_merge, planned_epochs
 from eegstudio.workflows.spatial import spatial_matrix
@@ -34,6 +35,7 @@ class Dataset:
     rest: int | None  # the class that is rest alone
     subjects: tuple[Subject, ...]
     plan: MergePlan | None  # from a block's channels to these; None where subjects are pooled
+    components: TrainingComponents | None = None  # for one subject's `--spatial ica`
 
     @property
     def is_synthetic(self) -> np.ndarray:
@@ -76,9 +78,13 @@ def load_dataset(
         normalise=settings.merge != "none",
         align=None if settings.merge == "merged" else settings.merge == "covariance",
         sessions=[state.find_session(subject, settings.session)] if settings.session else None,
-        progress=progress.part(0, 0.6),
+        progress=progress.part(0, 0.4),
     )
-    found = planned_epochs(state, plan, progress=progress.part(0.6, 1))
+    components = None
+    if settings.spatial == "ica" and settings.scheme != "subjects":
+        components = training_components(state, plan, progress.part(0.4, 0.8))
+        plan = components.plan
+    found = planned_epochs(state, plan, progress=progress.part(0.8, 1))
     rest, present = state.rest_label, set(found.labels.tolist())
     try:
         members = task_classes(settings.task, [x for x in state.labels() if x in present], rest)
@@ -89,7 +95,9 @@ def load_dataset(
     if not present <= code_of.keys():
         found = found.select(np.isin(found.labels, list(code_of)))
     if rest in code_of and rest not in present:
-        matrix = fixed_matrix(state, settings, found.positions)
+        matrix = (
+            components.unmixing if components else fixed_matrix(state, settings, found.positions)
+        )
         found = _with_synthetic_rest(found, rest, len(classes) - 1, matrix, settings)
         classes[code_of[rest]] += " (synthetic)"
     codes = np.array([code_of[epoch.label] for epoch in found.epochs])
@@ -102,7 +110,7 @@ def load_dataset(
             )
     is_rest_alone = members.get(rest) == (rest,)
     rest_code = code_of[rest] if is_rest_alone else None
-    return Dataset(found, codes, tuple(classes), rest_code, (subject,), plan)
+    return Dataset(found, codes, tuple(classes), rest_code, (subject,), plan, components)
 
 
 def pool_subjects(parts: Sequence[Dataset], settings: TrainSettings) -> Dataset:

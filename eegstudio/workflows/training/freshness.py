@@ -10,6 +10,7 @@ from eegstudio.study.settings.sources import SourceSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.study.sources import Anatomy
+from eegstudio.workflows.components.stored import components_key
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
 from eegstudio.workflows.merging import merge_key
@@ -36,6 +37,8 @@ def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainS
     parts: list[object] = [_subject_digest(state, each, settings.session) for each in subjects]
     if electrode_rule(settings) == "roi":
         parts += [state.settings(SourceSettings), [state.children(Anatomy, s) for s in subjects]]
+    if settings.spatial == "ica":
+        parts += [components_key(state, each) for each in subjects]
     return digest(parts)
 
 

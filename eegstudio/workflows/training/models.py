@@ -1,6 +1,7 @@
 """Final models: trained on all of a subject's epochs, kept in the study or in a file."""
 
 import os
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def save_model(
     state = study.snapshot()
     owner, settings = state.find_subject(subject), settings or state.settings(TrainSettings)
     require_available(settings)
+    settings = replace(settings, scheme="random")  # the model is this subject's, whatever the test
     dataset = load_dataset(state, owner, settings, progress.part(0, 0.3))
     problem = make_problem(state, dataset, settings, progress.part(0.3, 0.5))
     progress(0.5, f"Training the model of {owner.name}")

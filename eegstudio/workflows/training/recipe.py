@@ -20,6 +20,7 @@ from eegstudio.study.records import Subject
 from eegstudio.study.settings.core import FrameSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.components.training import pooled_components
 from eegstudio.workflows.sources import choice
 from eegstudio.workflows.training.dataset import Dataset, fixed_matrix
 from eegstudio.workflows.training.options import electrode_rule
@@ -56,7 +57,10 @@ def _spatial_filter(
     state: Snapshot, dataset: Dataset, settings: TrainSettings, progress: Progress
 ) -> SpatialFilter:
     if settings.spatial == "ica":
-        raise InputError("Training on independent components is not available yet.")
+        components = dataset.components or pooled_components(
+            state, dataset.found, progress.part(0, 0.8)
+        )
+        return components.spatial_filter(dataset.found, dataset.rest, progress.part(0.8, 1))
     return fixed_filter(fixed_matrix(state, settings, dataset.found.positions))
 
 

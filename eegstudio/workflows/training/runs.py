@@ -46,7 +46,7 @@ class Run:
 
 
 def train(
-    study: Study,
+    study: StudyLike,
     subjects: str | Sequence[str] | None = None,
     *,
     preset: str | None = None,
@@ -56,12 +56,13 @@ def train(
     """Score a classifier on each subject (by default, everyone), and keep the run in the study.
 
     `changes` override the `train.*` settings for this run, as in `model="hmm", electrode="C4"`.
+    Given a snapshot instead of a study, it stores nothing.
     """
     return run_training(study, subjects, choose_settings(study, preset, changes), progress)
 
 
 def run_training(
-    study: Study,
+    study: StudyLike,
     subjects: str | Sequence[str] | None,
     settings: TrainSettings,
     progress: Progress = SILENT,
@@ -89,7 +90,7 @@ def run_training(
             record = replace(record, skipped=(*record.skipped, outcome))
         else:
             results.append(replace(outcome, run_id=record.id))
-        if results:
+        if results and isinstance(study, Study):
             with study.edit("Train", undoable=False) as edit:
                 edit.put(record, results[-1])
     if not results:

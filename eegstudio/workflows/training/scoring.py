@@ -19,12 +19,11 @@ from eegstudio.study.records import Subject
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.study.training import Mistake, StateMap, SubjectResult, Sweep, TimeCourse
-from eegstudio.workflows.sources.choice import region_obstacle
 from eegstudio.workflows.training.cautions import cautions, is_optimistic
 from eegstudio.workflows.training.continuous_rest import false_detections
 from eegstudio.workflows.training.dataset import Dataset, load_dataset, pool_subjects
 from eegstudio.workflows.training.freshness import inputs_digest
-from eegstudio.workflows.training.options import electrode_rule, require_available
+from eegstudio.workflows.training.options import require_available
 from eegstudio.workflows.training.recipe import make_problem, make_splits
 
 _PERMUTED_SPLITS = 4  # of the random scheme, for the true labels and the shuffled ones alike
@@ -112,7 +111,7 @@ def _score(
         confusion=tuple(map(tuple, confusions.sum(axis=0).tolist())),
         split_scores=_rounded(balanced_score(confusions)),
         electrodes=dict(used.most_common()),
-        optimistic=is_optimistic(state, subject, settings),
+        optimistic=is_optimistic(state, dataset, subject, settings),
         mistakes=_mistakes(dataset, folds),
     )
     if settings.permutations:
@@ -132,9 +131,7 @@ def _score(
         )
         spectra = problem.log_spectra(folds[0].fitted.spatial)
         line = diagnostics.find_line(spectra, _frame_axes(problem)[1], codes)
-    warnings = cautions(result, dataset, settings, splits, score.error, line)
-    if electrode_rule(settings) == "roi" and (obstacle := region_obstacle(state, dataset)):
-        warnings += (f"Electrodes were chosen by band power alone, as {obstacle}.",)
+    warnings = cautions(state, result, dataset, settings, splits, score.error, line)
     return replace(result, warnings=warnings)
 
 

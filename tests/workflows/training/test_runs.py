@@ -134,6 +134,14 @@ def test_merging_undoes_changed_gains(record, study_of):
     assert min(scores["merged"], scores["covariance"]) > scores["none"] + 15
 
 
+def test_components_and_regions_are_chosen_in_training(record, study_of):
+    state = study_of(record(1), record(2)).snapshot()
+    assert score(state, task=SIDES, spatial="ica", electrode="C3,C4").score > 65
+    region = score(state, task=SIDES, model="pca-lda", electrode="roi")
+    assert region.score > 65 and region.electrodes.keys() & {"C3", "C4"} and not region.optimistic
+    assert not list_runs(Study(state.folder))
+
+
 @pytest.mark.parametrize("preset", PRESETS)
 def test_presets_run(tiny_study, preset):
     run = train(tiny_study, preset=preset, splits=1, details=False)
