@@ -24,6 +24,7 @@ COMMANDS = {
     "video": "attach a video to a block and synchronise it",
     "onsets": "find the onsets of EMG bursts in a recording",
     "epochs": "count epochs and suggest which to reject",
+    "averages": "average ERD/ERS per class, and test class contrasts",
     "merge": "check whether a subject's sessions can be pooled",
     "ica": "decompose into independent components and label them",
     "sources": "locate the movement and pick channels",

@@ -29,10 +29,11 @@ def run(path: Path | None = None) -> int:
     app.setApplicationName("EEG Studio")
     start_log()
     sys.excepthook = ErrorReporter(app).hook
-    collect_garbage_on_gui_thread(app)
+    collector = GarbageCollector(app)
     from eegstudio.gui.shell.window import MainWindow
 
     window = MainWindow()
+    window.study_closed.connect(collector.collect_everything_soon)
     window.show()
     signal.signal(signal.SIGINT, lambda *_: window.close())
     if path is not None:
@@ -79,15 +80,32 @@ class ErrorReporter(QObject):
         dialogs.report_exception(error)
 
 
-def collect_garbage_on_gui_thread(owner: QObject) -> None:
+class GarbageCollector(QObject):
     """Python collects on whichever thread allocates, and Qt objects must not die on a worker."""
-    gc.disable()
 
-    def collect() -> None:
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        gc.disable()
+        self._n_modules = 0
+        timer = QTimer(self, interval=500)
+        timer.timeout.connect(self._collect_what_is_due)
+        timer.start()
+
+    def collect_everything_soon(self) -> None:
+        """For when much has been let go, some of which may have been frozen."""
+
+        def collect() -> None:
+            gc.unfreeze()
+            gc.collect()
+            gc.freeze()
+
+        QTimer.singleShot(200, self, collect)
+
+    def _collect_what_is_due(self) -> None:
         counts, limits = gc.get_count(), gc.get_threshold()
-        if counts[0] > limits[0]:
+        if len(sys.modules) > self._n_modules:
+            # A library's objects live for good, and walking them would stall the window.
+            self._n_modules = len(sys.modules)
+            gc.freeze()
+        elif counts[0] > limits[0]:
             gc.collect(max(age for age in range(3) if age == 0 or counts[age] > limits[age]))
-
-    timer = QTimer(owner, interval=500)
-    timer.timeout.connect(collect)
-    timer.start()

@@ -35,6 +35,7 @@ class Workspace(QObject):
     notified = Signal(str)  # for the status bar
     step_requested = Signal(str, object)  # a step's id, and what to hand to its panel's `receive`
     action_requested = Signal(str)  # the id of one of the window's actions
+    settings_requested = Signal(str)  # the name of a section
     _edited = Signal(Change)
 
     def __init__(self, study: Study, jobs: Jobs, window: QWidget) -> None:
@@ -95,6 +96,9 @@ class Workspace(QObject):
 
     def open_step(self, step_id: str, request: object = None) -> None:
         self.step_requested.emit(step_id, request)
+
+    def open_settings(self, section: str) -> None:
+        self.settings_requested.emit(section)
 
     def trigger(self, action_id: str) -> None:
         """Run one of the window's actions, such as "add", "relink" or "settings"."""

@@ -79,7 +79,7 @@ def set_bad(
     """Mark an electrode bad, or good again, for a whole session."""
     with study.edit(f"Mark {channel} {'bad' if bad else 'good'}") as edit:
         _require_channels(edit.state, session, [channel])
-        recorded = _recorded_name(edit.state, session, channel)
+        recorded = recorded_name(edit.state, session, channel)
         flag = BadChannel(
             id=f"{session.id}:bad:{recorded}",
             session_id=session.id,
@@ -103,7 +103,7 @@ def rewire(study: Study, session: Session, really: Mapping[str, str]) -> None:
         if len({really.get(name, name) for name in present}) < len(present):
             raise InputError("That rewiring would give two channels the same name.")
         for channel, name in really.items():
-            recorded = _recorded_name(state, session, channel)
+            recorded = recorded_name(state, session, channel)
             item = Rewiring(
                 id=f"{session.id}:wire:{recorded}",
                 session_id=session.id,
@@ -116,7 +116,7 @@ def rewire(study: Study, session: Session, really: Mapping[str, str]) -> None:
                 edit.put(item)
 
 
-def _recorded_name(state: Snapshot, session: Session, channel: str) -> str:
+def recorded_name(state: Snapshot, session: Session, channel: str) -> str:
     return {new: old for old, new in wiring(state, session).items()}.get(channel, channel)
 
 

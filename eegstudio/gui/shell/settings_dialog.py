@@ -21,7 +21,7 @@ from eegstudio.workflows.settings import change_settings, get_settings
 
 
 class SettingsDialog(QDialog):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, first_section: str = "") -> None:
         super().__init__(workspace.window)
         self.setWindowTitle("Study settings")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -31,6 +31,7 @@ class SettingsDialog(QDialog):
         self.sections = QListWidget()
         self.sections.setFixedWidth(190)
         self._pages = QStackedWidget()
+        self.sections.currentRowChanged.connect(self._pages.setCurrentIndex)
         for section, settings in groupby(all_settings().values(), lambda item: item.section):
             form = QFormLayout()
             for setting in settings:
@@ -43,8 +44,8 @@ class SettingsDialog(QDialog):
             page.setWidget(boxed(form))
             self._pages.addWidget(page)
             self.sections.addItem(section.TITLE)
-        self.sections.currentRowChanged.connect(self._pages.setCurrentIndex)
-        self.sections.setCurrentRow(0)
+            if first_section == section.NAME or self.sections.count() == 1:
+                self.sections.setCurrentRow(self.sections.count() - 1)
         self.problem = label("", "bad", wrap=True)
         standard = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel | standard.RestoreDefaults)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import shiboken6
-from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QSizePolicy, QToolBar, QWidget
 
@@ -30,6 +30,8 @@ from eegstudio.workflows.blocks import cache_of, describe_block
 
 
 class MainWindow(QMainWindow):
+    study_closed = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         theme.apply(preferences.text("theme"))
@@ -79,6 +81,7 @@ class MainWindow(QMainWindow):
         workspace.changed.connect(self._update_chrome)
         workspace.selected.connect(self._update_titles)
         workspace.notified.connect(self.status.say)
+        workspace.settings_requested.connect(self.edit_settings)
         workspace.step_requested.connect(self.stage.show_step)
         workspace.action_requested.connect(lambda action_id: self.action[action_id].trigger())
         preferences.remember_study(study.folder)
@@ -94,6 +97,7 @@ class MainWindow(QMainWindow):
             workspace.close()
             self.start_page.show()
             self._update_chrome()
+            self.study_closed.emit()
 
     def show_step(self, step_id: str) -> Panel:
         panel = self.stage.show_step(step_id)
@@ -118,8 +122,8 @@ class MainWindow(QMainWindow):
     def redo(self) -> None:
         self._open.attempt(lambda: self.status.say(f"Redone: {self._open.study.redo()}"))
 
-    def edit_settings(self) -> None:
-        SettingsDialog(self._open).open()
+    def edit_settings(self, section: str = "") -> None:
+        SettingsDialog(self._open, section).open()
 
     def clear_cache(self) -> None:
         cache_of(self._open.state).clear()

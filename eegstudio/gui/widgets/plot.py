@@ -59,9 +59,11 @@ class Plot(pg.PlotItem):
         """A long title must not widen its plot."""
         size = (0, self.titleLabel.itemRect().height())
         self.titleLabel.setMinimumSize(*size)
-        self.titleLabel._sizeHint = dict.fromkeys(
-            (Qt.SizeHint.MinimumSize, Qt.SizeHint.PreferredSize), size
-        )
+        self.titleLabel._sizeHint = {
+            Qt.SizeHint.MinimumSize: size,
+            Qt.SizeHint.PreferredSize: size,
+            Qt.SizeHint.MaximumSize: (-1, -1),
+        }
         self.titleLabel.updateGeometry()
 
     def add_legend(self, offset: tuple[int, int] = (-5, 5), columns: int = 1) -> pg.LegendItem:
