@@ -129,6 +129,7 @@ class ClassesPage(QWidget):
             figure.ci.addItem(_axis("bottom", "Time (s)", plot), len(classes) + 1, across)
         width, height = _LEAST_CELL
         figure.setMinimumSize(width * len(sessions) + 50, height * len(classes) + 70)
+        figure.resizeEvent(None)  # the grid shrank to fit the first heading
 
 
 def _heading(text: str, colour: str) -> pg.LabelItem:

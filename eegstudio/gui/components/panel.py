@@ -126,7 +126,7 @@ class ComponentsPanel(Panel):
             self.scope,
             self.method,
             action_button(self.action["fit"]),
-            button("Settings…", partial(self.workspace.trigger, "settings")),
+            button("Settings…", partial(self.workspace.open_settings, "ica")),
             None,
             "Sort by",
             self.order,

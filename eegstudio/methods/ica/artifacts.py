@@ -134,11 +134,11 @@ def _eye(sources: Sources, index: int) -> str:
         return ""
     # Eyes reach far: their field is one smooth slope, front to back or left to right.
     placed = has_position(sources.positions)
-    fields = np.array([np.exp(3 * y), x * np.exp(2 * y)])[:, placed]
+    fields = np.array([np.exp(1.5 * y), np.exp(3 * y), np.exp(5 * y), x * np.exp(2 * y)])[:, placed]
     fits = np.abs(correlations(fields, weights[None, placed])[:, 0])
     if fits.max() < 0.8:
         return ""
-    kind = ("blinks", "sideways glances")[fits.argmax()]
+    kind = "sideways glances" if fits[-1] == fits.max() else "blinks"
     return f"The map of {kind}, strongest at {sources.channels[peak]}; {slow:.0%} below 5 Hz."
 
 

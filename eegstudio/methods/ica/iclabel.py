@@ -4,6 +4,7 @@ import warnings
 from importlib.util import find_spec
 
 import numpy as np
+from scipy import signal
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
@@ -40,10 +41,11 @@ def iclabel_probabilities(sources: Sources) -> FloatArray:
     info = mne.create_info(names, round(sources.sfreq), "eeg")
     places = dict(zip(names, sources.positions[placed] - HEAD_CENTRE, strict=True))
     info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+    courses = sources.broad if sources.fitted is sources.broad else _without_hum(sources)
     size, parts = len(maps) // 2, []
     for first in range(0, maps.shape[1], size):
         group = maps[:, first : first + size]
-        data = group @ sources.broad[first : first + size].reshape(group.shape[1], -1)
+        data = group @ courses[first : first + size].reshape(group.shape[1], -1)
         fit = mne.preprocessing.ICA(method="infomax", verbose="error")
         fit.current_fit, fit.ch_names, fit.n_components_ = "raw", names, group.shape[1]
         fit.unmixing_matrix_, fit.pca_components_ = np.eye(group.shape[1]), np.linalg.pinv(group)
@@ -51,5 +53,15 @@ def iclabel_probabilities(sources: Sources) -> FloatArray:
         with warnings.catch_warnings(), mne.use_log_level("error"):
             warnings.filterwarnings("ignore", "The provided .* instance")
             raw = mne.io.RawArray(data, info)
-            parts.append(run_iclabel(*features.get_iclabel_features(raw, fit)))
+            parts.append(run_iclabel(*features.get_iclabel_features(raw, fit), backend=None))
     return np.concatenate(parts)
+
+
+def _without_hum(sources: Sources) -> FloatArray:
+    """Hum that the fit never saw leaks into every source, and ICLabel would call them all line."""
+    courses = sources.broad
+    for mains in (50.0, 60.0):
+        if mains < 0.49 * sources.sfreq:
+            notch = signal.iirnotch(mains, 25, sources.sfreq)
+            courses = signal.filtfilt(*notch, courses, padtype="even").astype(np.float32)
+    return courses

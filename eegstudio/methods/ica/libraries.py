@@ -53,8 +53,8 @@ def fastica(
 def picard(
     white: FloatArray, rng: np.random.Generator, max_iter: int, tol: float, progress: Progress
 ) -> Separation:
-    from picard import Tanh
     from picard import picard as solve
+    from picard.densities import Tanh
 
     counter = _Counter(progress)
 
