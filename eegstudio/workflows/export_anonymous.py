@@ -6,6 +6,8 @@ from eegstudio.study.edit import Edit
 from eegstudio.study.records import BadChannel, BadSpan, EpochDecision, SettingValue
 from eegstudio.study.snapshot import Snapshot
 
+_FREE_TEXT = ("train.session", "train.scheduler", "live.markers")  # none bears on an export
+
 
 def anonymised(state: Snapshot) -> Snapshot:
     """Return `state` with numbered subjects, sessions and blocks. Nothing is stored.
@@ -21,8 +23,10 @@ def anonymised(state: Snapshot) -> Snapshot:
             for run, block in enumerate(state.blocks(session), start=1):
                 edit.put(replace(block, name=f"run-{run}", date=None))
     for setting in state.all(SettingValue):
-        if isinstance(setting.value, str) and setting.value in codes:
-            edit.put(replace(setting, value=codes[setting.value]))
+        if setting.id == "merge.montage_subject":
+            edit.put(replace(setting, value=codes.get(str(setting.value), "")))
+        elif setting.id in _FREE_TEXT:
+            edit.delete(setting)
     edit.put(*(replace(item, reason="") for item in state.all(BadChannel)))
     edit.put(*(replace(item, reason="") for item in state.all(BadSpan)))
     edit.put(*(replace(item, reason="") for item in state.all(EpochDecision)))

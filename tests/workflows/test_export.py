@@ -22,6 +22,7 @@ from eegstudio.workflows.electrodes import rewire, set_bad
 from eegstudio.workflows.export import export, plan_export
 from eegstudio.workflows.merging import merged_epochs
 from eegstudio.workflows.organising import rename
+from eegstudio.workflows.settings import change_settings
 
 SMALL = replace(TINY, n_subjects=2, n_movement_blocks=1, movement_seconds=60, rest_seconds=32)
 
@@ -37,6 +38,7 @@ def study(tmp_path_factory):
     with study.edit("Mark") as edit:
         edit.put(BadSpan(block_id=state.blocks(session)[0].id, start=6, stop=7))
     rename(study, state.subjects()[0], "Novak")
+    change_settings(study, {"merge.montage_subject": "Novak", "train.session": "Day 1"})
     return study
 
 
