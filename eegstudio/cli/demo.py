@@ -1,11 +1,11 @@
 """`eegstudio demo`."""
 
 import argparse
-from pathlib import Path
 
 from eegstudio.cli.common import Output
 from eegstudio.progress import Progress
 from eegstudio.workflows.demo import open_demo
+from eegstudio.workflows.places import demo_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, progress: Progress) -> Output:
-    study = open_demo(args.folder or _default_folder(), progress)
+    study = open_demo(args.folder or demo_folder(), progress)
     if not args.no_window:
         from eegstudio.gui.app import run as open_window
 
@@ -29,9 +29,3 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         {"study": str(study.folder), "subjects": subjects, "simulated": True},
         f"The simulated study is in {study.folder}. Subjects: {', '.join(subjects)}.",
     )
-
-
-def _default_folder() -> Path:
-    from eegstudio.gui import preferences
-
-    return preferences.studies_folder() / "Demo"

@@ -34,6 +34,7 @@ COMMANDS = {
     "live": "run saved models on a stream or a replay",
     "export": "write merged epochs or continuous data",
     "report": "write a study's results as one HTML file",
+    "script": "write a Python script that repeats the analysis",
     "undo": "undo or redo a study's latest edit",
     "relink": "find a study's moved recordings",
     "restore": "replace a damaged study with its latest backup",

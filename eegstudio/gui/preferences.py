@@ -22,14 +22,6 @@ def text(key: str, default: str = "") -> str:
     return str(store().value(key, default))
 
 
-def studies_folder() -> Path:
-    """Return where new studies are proposed."""
-    if os.environ.get("EEGSTUDIO_HOME"):
-        return home() / "studies"
-    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
-    return Path(documents) / "EEG Studio"
-
-
 def recent_studies() -> list[Path]:
     return [Path(line) for line in text("recent").splitlines()]
 

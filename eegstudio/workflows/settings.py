@@ -5,9 +5,10 @@ from collections.abc import Mapping
 
 from eegstudio.errors import InputError
 from eegstudio.study.document import Study
+from eegstudio.study.edit import Edit
 from eegstudio.study.records import SettingValue
 from eegstudio.study.settings import Value, all_settings
-from eegstudio.study.snapshot import StudyLike
+from eegstudio.study.snapshot import Snapshot, StudyLike
 
 
 def get_settings(study: StudyLike) -> dict[str, Value]:
@@ -18,14 +19,25 @@ def get_settings(study: StudyLike) -> dict[str, Value]:
 
 def change_settings(study: Study, values: Mapping[str, Value]) -> None:
     """Change settings, all or none, as one step of undo. Numbers may be given as text."""
+    title = f"Set {next(iter(values))}" if len(values) == 1 else "Change settings"
+    with study.edit(title) as edit:
+        _put_settings(edit, values)
+
+
+def with_settings(study: StudyLike, values: Mapping[str, Value]) -> Snapshot:
+    """Return the study as it would be with these settings, for reading. Nothing is stored."""
+    edit = Edit(study.snapshot())
+    _put_settings(edit, values)
+    return edit.state
+
+
+def _put_settings(edit: Edit, values: Mapping[str, Value]) -> None:
     known = all_settings()
-    for key in values:
+    for key, value in values.items():
         if key not in known:
             close = difflib.get_close_matches(key, known, n=1)
             hint = f"Did you mean {close[0]}?" if close else "`eegstudio set STUDY` lists them."
             raise InputError(f"There is no setting called {key}. {hint}")
-    title = f"Set {next(iter(values))}" if len(values) == 1 else "Change settings"
-    with study.edit(title) as edit:
-        edit.put(*(SettingValue(id=key, value=known[key].parse(v)) for key, v in values.items()))
-        for section in {known[key].section for key in values}:
-            edit.state.settings(section)  # a section checks its fields against each other
+        edit.put(SettingValue(id=key, value=known[key].parse(value)))
+    for section in {known[key].section for key in values}:
+        edit.state.settings(section)  # a section checks its fields against each other

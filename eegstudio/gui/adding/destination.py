@@ -8,11 +8,12 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from eegstudio.errors import InputError
-from eegstudio.gui import dialogs, preferences
+from eegstudio.gui import dialogs
 from eegstudio.gui.widgets.controls import Choice, boxed, button, column, label, row
 from eegstudio.gui.workspace import Workspace
 from eegstudio.io.atomic import safe_file_name
 from eegstudio.workflows.overview import counted
+from eegstudio.workflows.places import studies_folder
 from eegstudio.workflows.recordings import FoundRecording
 
 
@@ -55,7 +56,7 @@ class Destination(QWidget):
         folder = Path(self.folder.text().strip()).expanduser()
         if not folder.name:
             raise InputError("Name a folder for the new study.")
-        return preferences.studies_folder() / folder  # an absolute path stands as it is
+        return studies_folder() / folder  # an absolute path stands as it is
 
     def set_found(self, found: Sequence[FoundRecording]) -> None:
         is_dataset = bool(found) and all(each.subject for each in found)
@@ -91,6 +92,4 @@ def _subject_in(path: Path) -> str:
 def _free_folder(first: Path) -> Path:
     stem = safe_file_name(first.stem)
     names = (stem if number == 1 else f"{stem} {number}" for number in count(1))
-    return next(
-        path for name in names if not (path := preferences.studies_folder() / name).exists()
-    )
+    return next(path for name in names if not (path := studies_folder() / name).exists())

@@ -22,6 +22,7 @@ from eegstudio.workflows.export import Exported, ExportPlan, plan_export, run_ex
 from eegstudio.workflows.export_formats import FORMATS
 from eegstudio.workflows.overview import counted
 from eegstudio.workflows.report.document import Report, write_report
+from eegstudio.workflows.script import write_script
 
 T = TypeVar("T")
 _NOTES_SHOWN = 4
@@ -59,6 +60,7 @@ class ExportPanel(Panel):
             [
                 Action("export", "Export", self.export, "Ctrl+E"),
                 Action("report", "Write report", self.report, "Ctrl+R"),
+                Action("script", "Export as script…", self.script),
                 Action("choose", "Choose where…", self.form.choose_path),
                 Action("open_written", "Open what was written", self.open_written),
                 None,
@@ -71,7 +73,13 @@ class ExportPanel(Panel):
             self.files,
             self.problem,
             self.outcome,
-            row(self.open_button, None, self.report_button, self.export_button),
+            row(
+                self.open_button,
+                None,
+                button("Export as script…", self.script),
+                self.report_button,
+                self.export_button,
+            ),
         )
         layout = row(self.form, right, margin=10)
         layout.setSpacing(14)
@@ -101,6 +109,15 @@ class ExportPanel(Panel):
 
     def report(self) -> None:
         self.workspace.attempt(self._report_or_ask)
+
+    def script(self) -> None:
+        if path := dialogs.ask_save_path(self, "Export as script", "analysis.py", "Python (*.py)"):
+            state = self.workspace.state
+            self._write(
+                "Writing the script",
+                lambda _: write_script(state, path, overwrite=True),
+                lambda done: self._show_written(done.parent, "Open folder", [f"Wrote {done}."], ()),
+            )
 
     def open_written(self) -> None:
         if self._written:

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
 
 from eegstudio.errors import InputError
-from eegstudio.gui import dialogs, preferences
+from eegstudio.gui import dialogs
 from eegstudio.gui.jobs import Jobs
 from eegstudio.gui.workspace import Workspace
 from eegstudio.io import physionet
@@ -17,6 +17,7 @@ from eegstudio.study.document import Study, is_study
 from eegstudio.study.storage import DamagedStudy
 from eegstudio.workflows.blocks import Relinked, relink
 from eegstudio.workflows.overview import counted
+from eegstudio.workflows.places import demo_folder, studies_folder
 
 
 class Opener:
@@ -26,7 +27,7 @@ class Opener:
         self._show = show
 
     def new_study(self) -> None:
-        proposed = str(preferences.studies_folder().parent / "My study")
+        proposed = str(Path.home() / "My study")
         if folder := dialogs.ask_save_path(self._window, "Name the new study's folder", proposed):
             dialogs.attempt(self._window, lambda: self._show(Study.create(folder)))
 
@@ -45,7 +46,7 @@ class Opener:
             self._show(study)
 
     def open_demo(self) -> None:
-        folder = preferences.studies_folder() / "Demo"
+        folder = demo_folder()
         if is_study(folder):
             self.open_study(folder)
             return
@@ -60,7 +61,7 @@ class Opener:
             self._jobs.start(self._window, title, generate, self._show)
 
     def open_public_data(self) -> None:
-        folder = preferences.studies_folder() / "PhysioNet"
+        folder = studies_folder() / "PhysioNet"
         question = (
             "Download three runs of left and right fist movements (8 MB) into\n"
             f"{folder}\n\n{textwrap.fill(physionet.CREDIT, 70)}\n\nSubject number:"

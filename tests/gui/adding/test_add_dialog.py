@@ -3,12 +3,12 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from eegstudio.gui import preferences
 from eegstudio.gui.adding import edit_channels
 from eegstudio.io.recording import ReadOptions
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.settings.core import EpochSettings
+from eegstudio.workflows.places import studies_folder
 from tests.io.readers import writers
 from tests.io.readers.writers import EEG_STREAM, SIGNALS, edf_by_hand
 
@@ -51,7 +51,7 @@ def test_two_sessions_from_an_empty_window(user, tmp_path, choose_files):
     rename(user, dialog.channels, 3, "Arm")
     user.click("Add 1 recording")
     state = user.workspace.state
-    assert state.folder.parent == preferences.studies_folder()
+    assert state.folder.parent == studies_folder()
     assert [tag.label for tag in state.all(Tag)] == ["rest", "left", "left"]
     assert (state.settings(EpochSettings).start, state.settings(EpochSettings).stop) == (0, 2)
 
@@ -105,7 +105,7 @@ def test_unreadable_files_are_named_and_cancel_leaves_nothing(user, tmp_path):
     user.click("Add 1")
     assert "needs a name" in user.take_message()
     user.click("Cancel", within=dialog)
-    assert not preferences.studies_folder().exists()
+    assert not studies_folder().exists()
 
 
 @pytest.fixture
