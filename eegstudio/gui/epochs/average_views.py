@@ -133,8 +133,9 @@ class LayoutView(AverageView):
             result.channels, result.positions, erd, times, freqs, _ERD, (-100, 100)
         )
         return (
-            f"Each picture runs from {times[0]:.3g} to {times[-1]:.3g} s, and from {freqs[0]:.3g} Hz "
-            f"up to {freqs[-1]:.3g} Hz, against {result.against}. Click one to enlarge it."
+            f"Each picture runs from {times[0]:.3g} to {times[-1]:.3g} s, and from "
+            f"{freqs[0]:.3g} Hz up to {freqs[-1]:.3g} Hz, against {result.against}. Click one to "
+            "enlarge it."
         )
 
     def _on_click(self, x: float, y: float) -> None:
@@ -179,7 +180,7 @@ class MapsView(AverageView):
 class ContrastView(AverageView):
     def __init__(self) -> None:
         super().__init__()
-        self.maps = {band: self._scalp_map() for band in ("mu", "beta")}
+        self.maps = {"mu": self._scalp_map(bar=False), "beta": self._scalp_map()}
 
         def ink(test: "ChannelTest") -> str | None:
             return None if test.p_permutation < _ALPHA else theme.current().muted
@@ -193,7 +194,7 @@ class ContrastView(AverageView):
                 Column("p, permutation", lambda test: test.p_permutation, ".2g", ink),
             ]
         )
-        self.table.setFixedWidth(370)
+        self.table.setFixedWidth(400)
         self.table.picked.connect(lambda test: self.electrode_clicked.emit(test.channel))
         self.setLayout(row(Figure(*self.maps.values(), name="contrast"), self.table))
         self._tested: object = None

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from eegstudio.errors import InputError
 from eegstudio.gui import theme
 from eegstudio.gui.epochs.average_views import (
+    AverageView,
     ContrastView,
     ElectrodeView,
     LayoutView,
@@ -28,11 +29,11 @@ from eegstudio.workflows.spatial import browser_filters
 if TYPE_CHECKING:
     from eegstudio.workflows.averages import Averages
 
-_VIEWS = {
-    "electrode": "One electrode",
-    "layout": "Spectrograms over the scalp",
-    "maps": "Scalp maps",
-    "contrast": "Class contrast",
+_VIEWS: dict[str, tuple[str, type[AverageView]]] = {
+    "electrode": ("One electrode", ElectrodeView),
+    "layout": ("Spectrograms over the scalp", LayoutView),
+    "maps": ("Scalp maps", MapsView),
+    "contrast": ("Class contrast", ContrastView),
 }
 
 
@@ -52,28 +53,28 @@ class AveragesPage(QWidget):
         self.source_controls = boxed(
             row(self.scope, self.spatial, "From", self.span[0], "to", self.span[1])
         )
-        self.view_choice = Choice(_VIEWS, self._draw)
+        self.view_choice = Choice({name: each[0] for name, each in _VIEWS.items()}, self._draw)
         self.electrode = Choice((), lambda: self._workspace.select(electrode=self.electrode.value))
         self.first, self.second = Choice((), self._draw), Choice((), self._draw)
         self._minus = label("minus")
         self.caption = label(role="muted", wrap=True)
+        self.suspects = label(role="warning")
         self.problem = EmptyState()
-        self.views = {
-            "electrode": ElectrodeView(),
-            "layout": LayoutView(),
-            "maps": MapsView(),
-            "contrast": ContrastView(),
-        }
+        self.views: dict[str, AverageView] = {}  # each is built when first shown
         self._stack = QStackedWidget()
         self._stack.addWidget(self.problem)
-        for view in self.views.values():
-            self._stack.addWidget(view)
-            view.electrode_clicked.connect(lambda name: self._workspace.select(electrode=name))
-        self.views["layout"].electrode_clicked.connect(lambda: self.view_choice.setCurrentIndex(0))
         self._window: EpochSettings | None = None
         self._has_spatial = False  # until the first result, the workflow chooses
         self._drawn_for = ""
-        choices = row(self.view_choice, self.electrode, self.first, self._minus, self.second, None)
+        choices = row(
+            self.view_choice,
+            self.electrode,
+            self.first,
+            self._minus,
+            self.second,
+            None,
+            self.suspects,
+        )
         layout = column(choices, self._stack, self.caption)
         layout.setContentsMargins(0, 4, 0, 0)
         layout.setStretchFactor(self._stack, 1)
@@ -113,6 +114,10 @@ class AveragesPage(QWidget):
             on_error=failed,
         )
 
+    def show_suspects(self, count: int) -> None:
+        noun = "suspect epoch" if count == 1 else "suspect epochs"
+        self.suspects.setText(f"Includes {count} {noun} of this session" if count else "")
+
     def follow(self, selection: Selection) -> None:
         self.electrode.set_value(selection.electrode)
         if self.electrode.value != self._drawn_for:
@@ -131,6 +136,7 @@ class AveragesPage(QWidget):
         for choice in (self.first, self.second):
             choice.set_options(labels)
         if is_new:
+            self.first.set_value(labels[-1] if result.rest in labels[:-1] else labels[0])
             self.second.set_value(result.rest if result.rest in labels else labels[:2][-1])
         self._draw()
 
@@ -146,6 +152,10 @@ class AveragesPage(QWidget):
             widget.setVisible(name == "contrast")
         colours = theme.label_colours(self._workspace.state)
         picks = Picks(self.electrode.value, self.first.value, self.second.value, colours)
+        if name not in self.views:
+            self.views[name] = _VIEWS[name][1]()
+            self.views[name].electrode_clicked.connect(self._on_electrode)
+            self._stack.addWidget(self.views[name])
         try:
             caption = self.views[name].draw(result, picks)
         except InputError as error:
@@ -153,6 +163,11 @@ class AveragesPage(QWidget):
             return
         self._stack.setCurrentWidget(self.views[name])
         self.caption.setText(" ".join([caption, *result.notes]))
+
+    def _on_electrode(self, name: str) -> None:
+        self._workspace.select(electrode=name)
+        if self.view_choice.value == "layout":
+            self.view_choice.setCurrentIndex(0)
 
     def _say(self, text: str) -> None:
         self.problem.say(text)

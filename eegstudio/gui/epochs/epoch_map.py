@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QColor
 
 from eegstudio.gui import theme
@@ -28,7 +28,7 @@ class EpochMap(HeatMap):
         self.getAxis("left").showLabel(False)
         self._channels: Sequence[str] = ()
         self._strip = pg.ImageItem(axisOrder="row-major")
-        pen = pg.mkPen(theme.current().bad, width=1, style=Qt.PenStyle.SolidLine)
+        pen = pg.mkPen(theme.current().bad)
         self._cursor = pg.InfiniteLine(pen=pen)
         self._cursor.addMarker("v", 0.0, 9)
         self._cursor.hide()
@@ -52,8 +52,10 @@ class EpochMap(HeatMap):
         states = [2 if not epoch.kept else int(epoch.decided) for epoch in epochs]
         palette = np.array([QColor(ink).getRgb() for ink in inks], dtype=np.uint8)
         height = max(len(channels), 1) * 0.1
-        self._strip.setImage(palette[np.where(suspects, 3, states)][None], levels=(0, 255))
-        self._strip.setRect(QRectF(0.5, -0.5 - 1.2 * height, len(epochs), height))
+        self._strip.setVisible(bool(epochs))
+        if epochs:
+            self._strip.setImage(palette[np.where(suspects, 3, states)][None], levels=(0, 255))
+            self._strip.setRect(QRectF(0.5, -0.5 - 1.2 * height, len(epochs), height))
         self.setYRange(-0.5 - 1.2 * height, len(channels) - 0.5, padding=0)
         self._keep_peaks()
 

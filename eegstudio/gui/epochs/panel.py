@@ -49,17 +49,18 @@ class EpochsPanel(Panel):
         self.reviewer.layout().setContentsMargins(0, 4, 0, 0)
         self.body.setLayout(column(self.pages, margin=4))
         browser.failed.connect(self.show_problem)
+        self.reviewer.judged.connect(self.averages.show_suspects)
 
     def refresh(self) -> None:
         state, session, block = self.workspace.state, self.workspace.session, self.workspace.block
         assert session and block
         view, subject = SessionView(state, session, block), state.subject_of(session)
+        self.reviewer.show_session(view)
         if self.pages.currentWidget() is self.averages:
             self.show_body()
             self.averages.refresh(view)
-            return
-        self.reviewer.show_session(view)
-        self._open(view)
+        else:
+            self._open(view)
 
         def screen(progress: Progress) -> "Screening":
             from eegstudio.workflows.artifacts.screening import screen_session

@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from eegstudio.gui import dialogs
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 
 class Reviewer(QWidget):
+    judged = Signal(int)  # how many suspects the session has
+
     def __init__(self, panel: Panel) -> None:
         super().__init__()
         self._workspace = panel.workspace
@@ -158,7 +160,8 @@ class Reviewer(QWidget):
             self.map.show_session(cells, channels, view.epochs, view.review.suspects)
         else:
             self.side.show_waiting(self._waiting if view.epochs else "")
-        self.map.setVisible(view.review is not None)
+            self.map.show_session(np.empty((0, 0)), (), (), np.empty(0, dtype=bool))
+        self.judged.emit(int(view.review.suspects.sum()) if view.review else 0)
         has_eeg = any(channel.type == "eeg" for channel in view.block.channels)
         self._map_figure.setVisible(has_eeg and bool(view.epochs))
         self.follow()

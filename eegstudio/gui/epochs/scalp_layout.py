@@ -47,7 +47,7 @@ class ScalpLayout(Plot):
         self._shown = (channels, values, times, freqs, unit)
         self._scale.show(np.full((1, 1), np.nan), levels, unit, diverging=True)
         colours, (centres, size) = theme.current(), _tile_centres(positions)
-        width, height = size * 1.15, size * 0.55
+        width, height = size * 1.3, size * 0.64
         self.tiles = {
             name: QRectF(x - width / 2, y - height / 2, width, height)
             for name, (x, y) in zip(channels, centres, strict=True)

@@ -68,6 +68,7 @@ class SideBar(QScrollArea):
         self.notes = label(role="muted", wrap=True)
         self.counts = Table(self._columns(several_subjects=True))
         self.counts.setMinimumHeight(130)
+        self.counts.setSortingEnabled(False)  # the arrows would not leave room for the columns
         self.counts.setAccessibleName("Epochs per class")
         self.counts.horizontalHeader().setMinimumSectionSize(20)
         self.counts.horizontalHeader().setMaximumSectionSize(90)

@@ -21,6 +21,7 @@ class TracePainter:
         self._scene, self._area = geometry.scene, geometry.area
         self._marks = geometry.scene.marks
         self._colours = theme.current()
+        self._has_gaps = False
 
     def paint(self, dragged: Mark | None) -> None:
         self._painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
@@ -81,6 +82,8 @@ class TracePainter:
         bad = [channel.name in self._marks.bad for channel in geometry.channels]
         reach = np.where(bad, geometry.heights, 2 * self._area.height())[:, None]
         ys = geometry.centres[:, None] - np.clip(offsets, -reach, reach)
+
+        self._has_gaps = bool(np.isnan(ys.sum()))
 
         painter.save()
         painter.setClipRect(self._area)
@@ -175,7 +178,7 @@ class TracePainter:
 
     def _polyline(self, colour: QColor, xs: FloatArray, ys: FloatArray) -> None:
         self._painter.setPen(QPen(colour, 0))
-        for start, stop in true_runs(np.isfinite(ys)):
+        for start, stop in true_runs(np.isfinite(ys)) if self._has_gaps else [(0, len(ys))]:
             points = pg.functions.create_qpolygonf(stop - start)
             view = pg.functions.ndarray_from_qpolygonf(points)
             view[:, 0], view[:, 1] = xs[start:stop], ys[start:stop]

@@ -76,10 +76,11 @@ class Geometry:
         stacked = self.area.bottom() - (np.arange(self.n_shown)[::-1] + 0.8) * self.pitch
         tall = usable - self.n_shown * self.pitch
         self.centres = np.r_[np.full(self.n_overlaid, self.area.top() + tall / 2), stacked]
-        self.heights = np.r_[np.full(self.n_overlaid, tall / 6), np.full(self.n_shown, self.pitch)]
+        self.heights = np.r_[np.full(self.n_overlaid, tall / 4), np.full(self.n_shown, self.pitch)]
         self.channels = [channels[row] for row in self.rows]
         volts = [scene.scales[channel.name] / scene.gain for channel in self.channels]
-        self.pixels_per_volt = self.heights / volts
+        # Crowded rows may overlap, rather than flatten the EEG.
+        self.pixels_per_volt = np.maximum(self.heights, 9) / volts
 
     def x(self, time: float) -> float:
         scene = self.scene

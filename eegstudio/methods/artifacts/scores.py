@@ -40,7 +40,7 @@ class _Threshold:
 _AMPLITUDE = _Threshold(6.0, 4.5, 150e-6)  # the usual peak is about 1.5 standard deviations
 _JUMP = _Threshold(5.0, 4.0, 100e-6)
 _MUSCLE = _Threshold(4.0, 3.0, 20e-6)  # RMS
-_BLINK = _Threshold(10.0, 3.5, 70e-6)
+_BLINK = _Threshold(10.0, 3.5, 55e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,8 @@ def score_frames(framed: Framed, n_eeg: int, frontal: Sequence[int]) -> Scores:
     span = framed.extremes.sum(axis=0)
     flat = _flatness(span, n_eeg)
     live = (flat < 0.5)[:n_eeg]
-    shaper = Shaper(bridged(framed.samples), framed.sfreq)
+    samples = bridged(framed.samples)
+    shaper = Shaper(samples, framed.sfreq)
     # Harmonics above the Nyquist frequency fold back when an amplifier filters too little.
     lines = {min(line, abs(framed.sfreq - line)) for line in _MAINS}
     lines = {line for line in lines if line > 30}
@@ -90,14 +91,18 @@ def score_frames(framed: Framed, n_eeg: int, frontal: Sequence[int]) -> Scores:
 
     fast = np.sqrt(np.mean(band(30.0, 0.0)[:n_eeg] ** 2, axis=-1))
     usual_fast = usual_level(fast, live)
+    # The mains notch lets hum through for a moment where the signal starts or stops.
+    hum = (samples[:n_eeg] - wide.reshape(n_eeg, -1)).std(axis=1, keepdims=True)
+    at_edge = ndimage.maximum_filter1d(np.isnan(span[:n_eeg]), 17, mode="constant", cval=True)
+    ringing = at_edge * hum
     values = np.zeros((len(KINDS), *span.shape), dtype=np.float32)
     values[KINDS.index("blink")] = blink
     for kind, scores in (
         ("flat", flat[:n_eeg]),
         ("clipped", _clipping(framed, n_eeg) * live),
-        ("jump", jump),
-        ("muscle", _muscle(fast, usual_fast, level, np.isnan(span[:n_eeg]))),
-        ("amplitude", amplitude),
+        ("jump", jump * (ringing < level / 2)),
+        ("muscle", _muscle(fast - ringing, usual_fast, level)),
+        ("amplitude", amplitude * (ringing < level)),
     ):
         values[KINDS.index(kind), :n_eeg] = scores
     return Scores(values, np.maximum(noise, usual_fast / _typical(usual_fast))[:, 0] / NOISY)
@@ -195,12 +200,10 @@ def _usual_around(steepest: FloatArray, live: BoolArray) -> FloatArray:
     return np.maximum(_floored(usual_level(steepest, live)), around)
 
 
-def _muscle(fast: FloatArray, usual: FloatArray, level: float, missing: BoolArray) -> FloatArray:
+def _muscle(fast: FloatArray, usual: FloatArray, level: float) -> FloatArray:
     """Score power above 30 Hz that lasts for two frames and is not small beside the EEG."""
     lasting = ndimage.median_filter(fast, (1, 3), mode="mirror")
-    # The mains notch lets hum through where the signal starts or stops.
-    unsettled = ndimage.maximum_filter1d(missing, 5, mode="constant", cval=True)
-    return lasting / np.maximum(_MUSCLE.at(_floored(usual)), 0.25 * level) * ~unsettled
+    return lasting / np.maximum(_MUSCLE.at(_floored(usual)), 0.25 * level)
 
 
 def _blinks(
@@ -215,7 +218,9 @@ def _blinks(
     swing = _swing(slow[..., :: max(slow.shape[-1] // 6, 1)], 13)
     traces = swing[eyes]
     elsewhere, largest = np.quantile(_peaks(swing[others]), [0.5, 0.9], axis=0)
-    everywhere_alike = _peaks(traces) < np.maximum(1.5 * elsewhere, largest)
+    # A blink fades towards the back of the head; a tug at the cables does not.
+    least = np.maximum(np.maximum(1.5 * elsewhere, largest), 3 * (elsewhere - np.median(elsewhere)))
+    everywhere_alike = _peaks(traces) < least
     traces[: len(frontal)] -= np.median(swing[others], axis=0)
     sizes = _peaks(traces)
     usual = np.maximum(usual_level(sizes, live[eyes]), 0.5 * np.median(elsewhere) + 1e-30)

@@ -129,10 +129,8 @@ class MovementCheck:
                 yield epoch, Offence("emg", "No EMG burst", start, stop, trace.channels, _CERTAIN)
         verdicts = zip(*(outlier_reasons(bursts, 3.5 * limit) for limit in _LIMITS), strict=True)
         for (epoch, trace, burst), reasons in zip(fired, verdicts, strict=True):
-            for limit, reason in zip(_LIMITS, reasons, strict=True):
-                if reason:
-                    yield epoch, trace.offence("emg", reason, burst, 1.19 * limit)
-                    break
+            if passed := [limit for limit, why in zip(_LIMITS, reasons, strict=True) if why]:
+                yield epoch, trace.offence("emg", reasons[-1], burst, 1.19 * max(passed))
 
     def _untagged_bursts(self, members: Sequence[Epoch]) -> Found:
         """Find a second movement, or the wrong hand. What most epochs have is part of the task."""

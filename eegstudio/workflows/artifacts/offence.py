@@ -14,5 +14,7 @@ class Offence:
 
     def in_words(self, tag_time: float) -> str:
         more = len(self.channels) - 2
-        names = ", ".join(self.channels[:2]) + (f" and {more} more" if more > 0 else "")
+        names = ", ".join(self.channels)
+        if more > 1:
+            names = f"{', '.join(self.channels[:2])} and {more} more"
         return f"{self.title}{f' on {names}' if names else ''} at {self.start - tag_time:+.1f} s"

@@ -24,7 +24,7 @@ from eegstudio.workflows.epoching import Epoch
 TITLES = {
     "flat": "Flat signal",
     "clipped": "Clipped signal",
-    "blink": "Blink",
+    "blink": "Blink or gaze shift",
     "jump": "Jump",
     "muscle": "Muscle",
     "amplitude": "Large amplitude",
