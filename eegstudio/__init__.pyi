@@ -7,8 +7,14 @@ from .workflows.blocks import relink as relink
 from .workflows.channels import correct_channels as correct_channels
 from .workflows.demo import create_demo as create_demo
 from .workflows.export import export as export
+from .workflows.identify.evaluation import evaluate_identification as evaluate_identification
+from .workflows.identify.recognition import identify as identify
 from .workflows.inspection.inspector import accept_findings as accept_findings
 from .workflows.inspection.inspector import inspect_merge as inspect_merge
+from .workflows.live.events import Detection as Detection
+from .workflows.live.session import LiveSession as LiveSession
+from .workflows.live.sources import open_stream as open_stream
+from .workflows.live.sources import replay_files as replay_files
 from .workflows.merging import merged_epochs as merged_epochs
 from .workflows.public_data import add_public_subject as add_public_subject
 from .workflows.recordings import describe_recording as describe_recording

@@ -188,6 +188,7 @@ class MuPage(Page):
         self.maps: list[ScalpMap] = []
         self._figure = Figure(name="mu frequency")
         area = QScrollArea(widgetResizable=True)
+        area.setFrameShape(QScrollArea.Shape.NoFrame)
         area.setWidget(self._figure)
         super().__init__(area)
 
@@ -216,7 +217,7 @@ class MuPage(Page):
             scalp.electrode_clicked.connect(self.picked)
             self._figure.add(scalp, *divmod(index, _MAPS_IN_A_ROW))
             self.maps.append(scalp)
-        self._figure.setMinimumHeight(220 * math.ceil(len(self.maps) / _MAPS_IN_A_ROW))
+        self._figure.setFixedHeight(340 * math.ceil(len(self.maps) / _MAPS_IN_A_ROW))
 
 
 def _percent(counts: Sequence[int], index: int) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QScrollBar, QSplitter
+from PySide6.QtWidgets import QHeaderView, QScrollBar, QSplitter
 
 from eegstudio.gui import theme
 from eegstudio.gui.live.plots import ROWS, ContactMap, ProbabilityPlot, TracePlot
@@ -28,12 +28,16 @@ class Monitor(QSplitter):
         self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.log: Table[Notice | Detection] = Table(
             [
-                Column("Time (s)", lambda event: event.time, ".2f"),
+                Column("At (s)", _reported_at, ".1f"),
                 Column("Event", _in_words, colour=_colour),
             ]
         )
-        self.log.setHorizontalScrollMode(Table.ScrollMode.ScrollPerPixel)
-        self.rows = QScrollBar(Qt.Orientation.Vertical, pageStep=ROWS, maximum=0)
+        self.log.setWordWrap(True)
+        self.log.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        self.log.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.rows = QScrollBar(Qt.Orientation.Vertical)
+        self.rows.setPageStep(ROWS)
+        self.rows.hide()
         self.rows.setAccessibleName("Electrodes shown")
         self.rows.valueChanged.connect(self._show_traces)
         self._view: LiveView | None = None
@@ -84,7 +88,11 @@ class Monitor(QSplitter):
 def _in_words(event: Notice | Detection) -> str:
     if isinstance(event, Notice):
         return event.text
-    return f"Detected {event.label}, {100 * event.probability:.0f} %"
+    return f"▼ {event.label} at {event.time:.2f} s, {100 * event.probability:.0f} %"
+
+
+def _reported_at(event: Notice | Detection) -> float:
+    return event.time if isinstance(event, Notice) else event.made_at
 
 
 def _colour(event: Notice | Detection) -> str | None:

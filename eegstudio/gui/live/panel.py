@@ -175,11 +175,13 @@ class LivePanel(Panel):
             channels = runner.session.stream.channels
             self.status.show_view(view)
             self.monitor.show_view(view, channels, self._colours, self.threshold.value())
-            self.notes.setText(" ".join([view.held, *view.notes]).strip())
+            in_vain = f"No decision was made in {view.time:.0f} s." * (ended and not view.decisions)
+            self.notes.setText(" ".join(filter(None, [in_vain, view.held, *view.notes])))
         if ended:
             self._timer.stop()
             self.runner = None
             self.status.show_idle(*(("Failed", "bad") if runner.error else ("Stopped", "muted")))
+            self._update_controls()
             self.invalidate()
             if runner.error:
                 dialogs.report_exception(runner.error)

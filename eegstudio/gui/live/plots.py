@@ -44,7 +44,7 @@ class TracePlot(Plot):
         self._curves = [_Trace(antialias=False) for _ in range(ROWS)]
         for curve in self._curves:
             self.addItem(curve)
-        self._spacing = 50
+        self._spacing = 100
         self._names: Sequence[str] = ()
         self._shown: tuple[FloatArray, FloatArray] = (np.empty(0), np.empty((0, 0)))
 
@@ -71,8 +71,8 @@ class TracePlot(Plot):
 
     def _rescale(self, quality: Quality | None) -> None:
         if quality and quality.worn:
-            wanted = 6e6 * np.median(quality.amplitudes[~quality.unreadable])
-            if not 0.4 < wanted / self._spacing < 2.5:
+            wanted = 9e6 * np.median(quality.amplitudes[~quality.unreadable])
+            if not 0.55 < wanted / self._spacing < 1.8:
                 self._spacing = int(_SPACINGS[np.abs(np.log(_SPACINGS / wanted)).argmin()])
         if (title := f"EEG, 1-40 Hz, {self._spacing} µV between traces") != self.title_text:
             self.set_titles(title)
@@ -81,12 +81,12 @@ class TracePlot(Plot):
 class ProbabilityPlot(Plot):
     def __init__(self) -> None:
         super().__init__("", "Onset's time before now (s)", "Probability")
-        self.setRange(xRange=(-DECISION_SECONDS, 0), yRange=(-0.03, 1.3), padding=0)
+        self.setRange(xRange=(-DECISION_SECONDS, 0), yRange=(-0.03, 1.45), padding=0)
         self.getAxis("left").setWidth(48)
         self.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
         self.add_legend(offset=(2, -1), columns=8).anchor((0, 0), (0, 0), (2, -4))
         self._curves: dict[str, pg.PlotDataItem] = {}
-        self._marks = pg.ScatterPlotItem(symbol="t", size=11, pen=None, name="detection")
+        self._marks = pg.ScatterPlotItem(symbol="t", size=11, pen=None)
         self._threshold = pg.InfiniteLine(
             angle=0, pen=pg.mkPen(theme.current().muted, style=Qt.PenStyle.DashLine)
         )
@@ -117,7 +117,6 @@ class ProbabilityPlot(Plot):
             colour = colours.get(name, theme.current().series_colour(index))
             self._curves[name] = self.plot(name=name, pen=pg.mkPen(colour, width=2))
         if classes:
-            self._marks.setBrush(theme.current().accent)
             self.addItem(self._marks)
             self.addItem(self._threshold)
 

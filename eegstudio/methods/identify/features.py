@@ -93,4 +93,4 @@ class Segment:
 
 def is_usable(features: FloatArray) -> BoolArray:
     """Tell for each of (..., n_channels, n_features) whether the segment had enough good data."""
-    return np.isfinite(features[..., 0]).any(axis=-1)
+    return np.isfinite(features[..., 0]).sum(axis=-1) > 0

@@ -74,7 +74,8 @@ def fit_zoomed(zoomed: Zoomed, order: int) -> ZoomedModel:
     x, n = zoomed.samples, zoomed.samples.shape[-1]
     lags = np.stack([np.vecdot(x[..., : n - k], x[..., k:]) / n for k in range(order + 1)], axis=-1)
     apart = np.subtract.outer(np.arange(order), np.arange(order))
-    toeplitz = np.where(apart >= 0, lags[..., abs(apart)], lags[..., abs(apart)].conj())
+    symmetric = lags.take(np.abs(apart), axis=-1)
+    toeplitz = np.where(apart >= 0, symmetric, symmetric.conj())
     toeplitz[lags[..., 0] == 0] = np.eye(order)
     coefficients = np.linalg.solve(toeplitz, lags[..., 1:, None])[..., 0]
     error = (lags[..., 0] - np.vecdot(lags[..., 1:], coefficients)).real

@@ -7,15 +7,21 @@ from typing import Literal
 
 import numpy as np
 
+from eegstudio.errors import InputError
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
-from eegstudio.methods.identify.matchers import MahalanobisMatcher, Samples, SignatureMatcher
+from eegstudio.methods.identify.matchers import (
+    MahalanobisMatcher,
+    Matcher,
+    Samples,
+    SignatureMatcher,
+)
 from eegstudio.methods.identify.spec import IdentifySpec
 
 Across = Literal["blocks", "sessions"]
-Matcher = SignatureMatcher | MahalanobisMatcher
 
 NOBODY = -1
 _MOST_FOLDS = 4
+_MOST_OTHERS = 9  # people against whom one limit is set, so that a cohort enrols in linear time
 _EPSILONS, _LAMBDAS = (0.01, 0.1, 0.2, 0.4, 0.8), (0.05, 0.1, 0.2, 0.4, 0.8)  # the paper's grid
 # Where the limit lies from a person's own distance to others', on a log scale. It is past
 # halfway because a cap never sits twice in the same place.
@@ -68,10 +74,14 @@ def held_out(samples: Samples, across: Across, *, halves: bool = False) -> Itera
 
 
 def _unseen_distances(samples: Samples, spec: IdentifySpec, across: Across) -> FloatArray:
-    """Return (n_segments, n_people) with each segment held out; NaN where it cannot be."""
+    """Return (n_segments, n_people) with each segment held out; NaN where not compared."""
     found = np.full((len(samples.person), samples.n_people), np.nan)
     for test in held_out(samples, across, halves=across == "blocks"):
-        found[test] = fit_matcher(samples.pick(~test), spec).distances(samples.features[test])
+        matcher = fit_matcher(samples.pick(~test), spec)
+        n_others = _MOST_OTHERS if across == "blocks" else 0
+        for person in range(samples.n_people):
+            rows = test & ((samples.person - person) % samples.n_people <= n_others)
+            found[rows, person] = matcher.distance(samples.features[rows], person)
     return found
 
 
@@ -79,6 +89,11 @@ def _limits(samples: Samples, spec: IdentifySpec) -> FloatArray:
     by_block, by_session = (_unseen_distances(samples, spec, a) for a in ("blocks", "sessions"))
     own = by_block[np.arange(len(by_block)), samples.person]
     usual = _quantile(own, 0.5, np.nan)
+    if np.isnan(usual):
+        raise InputError(
+            f"Too few segments of {spec.segment:g} s are left to enrol anybody. Add recordings, or "
+            "shorten identify.segment."
+        )
     limits = np.empty(samples.n_people)
     for person in range(samples.n_people):
         rows = samples.person == person

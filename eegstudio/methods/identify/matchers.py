@@ -1,5 +1,6 @@
 """How far a segment lies from each enrolled person. NaN features are left out throughout."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,12 +24,24 @@ class Samples:
         return Samples(self.features[rows], *labels, self.n_people)
 
 
-class SignatureMatcher:
+class Matcher(ABC):
+    n_people: int
+
+    @abstractmethod
+    def distance(self, features: FloatArray, person: int) -> FloatArray:
+        """Return (n_segments,); infinite where the two cannot be compared."""
+
+    def distances(self, features: FloatArray) -> FloatArray:
+        """Return (n_segments, n_people)."""
+        return np.stack([self.distance(features, k) for k in range(self.n_people)], axis=1)
+
+
+class SignatureMatcher(Matcher):
     """One template for each session; a person is as near as their nearest session."""
 
     def __init__(self, samples: Samples) -> None:
         sessions, first, index = np.unique(samples.session, return_index=True, return_inverse=True)
-        self._owners, self._n_people = samples.person[first], samples.n_people
+        self._owners, self.n_people = samples.person[first], samples.n_people
         self._templates = np.array(
             [known_mean(samples.features[samples.session == s], axis=0) for s in sessions]
         )
@@ -38,24 +51,22 @@ class SignatureMatcher:
         # A handful of electrodes has too few correlations to deserve half of the say.
         self._structure_share = min(n_channels / 24, 0.5) if n_channels > 2 else 0.0
 
-    def distances(self, features: FloatArray) -> FloatArray:
-        """Return (n_segments, n_people); infinite for a person who cannot be compared."""
-        found = np.full((len(features), self._n_people), np.inf)
-        for owner, template in zip(self._owners, self._templates, strict=True):
+    def distance(self, features: FloatArray, person: int) -> FloatArray:
+        found, share = np.full(len(features), np.inf), self._structure_share
+        for template in self._templates[self._owners == person]:
             squares = (features - template) ** 2 * self._weights
             # Absolute differences, since one peak that waxes and wanes should not decide.
             shape = known_median(known_mean(np.sqrt(squares[..., :N_FREQS]), axis=-1)) ** 2
             structure = _structure_distance(squares[..., N_FREQS:])
-            share = self._structure_share
-            found[:, owner] = np.fmin(found[:, owner], shape ** (1 - share) * structure**share)
+            found = np.fmin(found, shape ** (1 - share) * structure**share)
         return found
 
 
-class MahalanobisMatcher:
+class MahalanobisMatcher(Matcher):
     """d = (f − m)ᵀ((1 − λ)(S + εI)⁻¹ + λI)(f − m), with each person's mean m and covariance S."""
 
     def __init__(self, samples: Samples, epsilon: float, lambda_: float) -> None:
-        self.epsilon, self.lambda_, self._n_people = epsilon, lambda_, samples.n_people
+        self.epsilon, self.lambda_, self.n_people = epsilon, lambda_, samples.n_people
         self._people = {}
         for person in np.unique(samples.person):
             own = samples.features[samples.person == person].astype(float)
@@ -65,18 +76,18 @@ class MahalanobisMatcher:
             _, spread, axes = np.linalg.svd(np.nan_to_num(own - mean), full_matrices=False)
             self._people[person] = mean, spread**2 / max(len(own) - 1, 1), axes
 
-    def distances(self, features: FloatArray) -> FloatArray:
-        """Return (n_segments, n_people); infinite for a person who cannot be compared."""
-        found = np.full((len(features), self._n_people), np.inf)
-        for person, (mean, variances, axes) in self._people.items():
-            offsets = features.reshape(len(features), -1) - mean
-            known = np.isfinite(offsets).mean(axis=1)
-            offsets = np.nan_to_num(offsets)
-            total, along = np.vecdot(offsets, offsets), (offsets @ axes.T) ** 2
-            whitened = (total - along @ (variances / (variances + self.epsilon))) / self.epsilon
-            distance = (1 - self.lambda_) * whitened + self.lambda_ * total
-            np.divide(distance, known, out=found[:, person], where=known > 0)
-        return found
+    def distance(self, features: FloatArray, person: int) -> FloatArray:
+        found = np.full(len(features), np.inf)
+        if person not in self._people:
+            return found
+        mean, variances, axes = self._people[person]
+        offsets = features.reshape(len(features), len(mean)) - mean
+        known = np.isfinite(offsets).mean(axis=1)
+        offsets = np.nan_to_num(offsets)
+        total, along = np.vecdot(offsets, offsets), (offsets @ axes.T) ** 2
+        whitened = (total - along @ (variances / (variances + self.epsilon))) / self.epsilon
+        distance = (1 - self.lambda_) * whitened + self.lambda_ * total
+        return np.divide(distance, known, out=found, where=known > 0)
 
 
 def known_mean(values: FloatArray, axis: int) -> FloatArray:

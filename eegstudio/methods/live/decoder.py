@@ -11,7 +11,7 @@ from eegstudio.methods.classify.trained import REFRACTORY, TrainedModel
 from eegstudio.methods.identify.matchers import known_median
 from eegstudio.methods.live.filters import CausalBandpass, Tail
 
-GAIN_MEMORY = 30  # seconds over which each electrode's typical power is taken
+_GAIN_MEMORY = 120  # seconds over which each electrode's typical power is taken
 PEAK_WAIT = 0.5  # seconds without a higher probability, after which a peak is a detection
 _FEWEST_SECONDS = 5  # of power, before the gains can be trusted
 
@@ -38,7 +38,7 @@ class Decoder:
         self._next = max(int(np.ceil((start / sfreq - self._lead / spec.sfreq) / step)), 0)
         self._second = round(spec.sfreq)
         self._next_second = -(-self._filter.start // self._second) * self._second
-        self._powers: deque[FloatArray] = deque(maxlen=GAIN_MEMORY)
+        self._powers: deque[FloatArray] = deque(maxlen=_GAIN_MEMORY)
         self._gains = np.full(len(card.channels), np.nan)
         self._bad_until = np.full(len(card.channels), -np.inf)  # in output samples
         self.filter_delay = self._filter.delay

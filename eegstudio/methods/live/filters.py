@@ -24,7 +24,7 @@ class CausalBandpass:
         """`start` is the number of the first input sample."""
         ratio = dsp.resampling_ratio(sfreq, rate)
         self._up, self._down = ratio.numerator, ratio.denominator
-        self._reach = 0 if ratio == 1 else int(np.ceil(_LOBES * max(1 / ratio, 1)))
+        self._reach = 0 if ratio == 1 else int(np.ceil(_LOBES * max(sfreq / rate, 1)))
         self._design = rate, *band, length
         self._half = len(dsp.bandpass_taps(*self._design)) // 2
         self.delay = self._reach / sfreq + self._half / rate

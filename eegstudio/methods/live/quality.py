@@ -14,7 +14,8 @@ _FLAT, _WILD = 0.15e-6, 300e-6  # volts RMS, from 4 to 45 Hz
 _HUM = 5.0  # times the EEG's amplitude
 _LOUD = 4.0  # times the median electrode's amplitude
 _WHITE = 0.7  # power density above 25 Hz, relative to that below 13 Hz; EEG has far less
-_WORN = 0.5  # the share of electrodes that must carry a signal
+_WORN = 0.25  # the share of inputs that must carry a signal; unused ones may sit at a rail
+_SMOOTHING = 0.2  # an electrode is called noisy on about five judgements, or it would flicker
 _SETTLING = 15.0  # seconds: power is compared between two spans of this length
 _SETTLED, _UNSETTLED = 1.5, 3.0  # dB
 
@@ -49,6 +50,7 @@ class QualityMeter:
     def __init__(self, sfreq: float) -> None:
         self._n_times = round(sfreq)
         self._tail = Tail()
+        self._whiteness: FloatArray | None = None  # smoothed
         self._window = np.hanning(self._n_times)
         self._scale = 2 / (self._n_times * np.sum(self._window**2))  # bins then sum to the variance
         hertz = np.arange(self._n_times // 2 + 1)
@@ -79,7 +81,10 @@ class QualityMeter:
         humming = power[:, self._mains].sum(axis=1) > (_HUM * amplitudes) ** 2
         loud = amplitudes > _LOUD * np.median(amplitudes[readable])
         contacts[readable & humming] = Contact.HUM
-        contacts[readable & (loud | (whiteness > _WHITE))] = Contact.NOISY
+        whiteness = np.minimum(whiteness, 2)
+        before = whiteness if self._whiteness is None else self._whiteness
+        self._whiteness = before + _SMOOTHING * (whiteness - before)
+        contacts[readable & (loud | (self._whiteness > _WHITE))] = Contact.NOISY
         worn = readable.mean() >= _WORN and np.median(whiteness[readable]) < _WHITE
         return Quality(contacts, amplitudes, bool(worn))
 

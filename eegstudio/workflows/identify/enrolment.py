@@ -1,9 +1,10 @@
 """The study's recordings as labelled segments. Everybody in it is enrolled; no tag is needed."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,7 @@ def measure_blocks(
     state: Snapshot,
     roster: Roster,
     seconds: float,
-    measures: dict[tuple[str, int], Callable[[Segment], FloatArray]],
+    measures: Mapping[Any, Callable[[Segment], FloatArray]],
     progress: Progress,
 ) -> list[list[FloatArray]]:
     """Return [block][measure] (n_segments, ...). Each measure is cached under its key."""

@@ -20,6 +20,7 @@ from eegstudio.workflows.inspection.findings import listed
 
 SEGMENTS = (3.75, 7.5, 15.0, 30.0, 60.0)
 ORDERS = (1, 2, 3, 5, 7)
+_BATCH = 128  # segments
 _MOST_STRANGERS = 8  # people left out in turn
 
 
@@ -162,11 +163,13 @@ def _widest(samples: Samples) -> Across:
 def _tested(
     enrolment: Enrolment, spec: IdentifySpec, across: Across, progress: Progress
 ) -> list[tuple[IntArray, FloatArray]]:
-    """Return each fold's true people and distances. Limits and ε, λ never see the fold."""
+    """Return batches of true people and distances. Limits, ε and λ never see what is tested."""
     samples, folds = enrolment.samples, []
-    for test, _ in progress.each(list(held_out(samples, across)), "Scoring"):
+    for test, share in progress.each(list(held_out(samples, across)), "Scoring"):
         identifier = enrol(samples.pick(~test), spec)
-        folds.append((samples.person[test], identifier.distances(samples.features[test])))
+        batches = np.array_split(np.flatnonzero(test), test.sum() // _BATCH + 1)
+        for rows, _ in share.each(batches):
+            folds.append((samples.person[rows], identifier.distances(samples.features[rows])))
     if not folds:
         remedy = "Add another" + (", or compare across blocks" if across == "sessions" else "")
         raise InputError(f"Nobody has two {across} to compare. {remedy}.")
@@ -180,6 +183,7 @@ def _nearest_score(folds: Sequence[tuple[IntArray, FloatArray]]) -> float:
 
 
 def _strangers_refused(samples: Samples, settings: IdentifySettings, progress: Progress) -> float:
+    """Leave people out in turn. In a cohort, the first few stand for all."""
     shares = []
     for person, _ in progress.each(range(min(samples.n_people, _MOST_STRANGERS))):
         own = samples.person == person

@@ -14,9 +14,11 @@ from eegstudio.study.settings.identify import IdentifySettings
 from eegstudio.workflows.identify.enrolment import Enrolment, enrolment_key, gather, make_roster
 from eegstudio.workflows.inspection.evidence import Evidence
 from eegstudio.workflows.inspection.findings import Finding, listed
+from eegstudio.workflows.inspection.signal_checks import check_signals
 
 # Past the limit by this much, a recording is worth a remark even if it resembles nobody else.
 _STRANGE = 1.25
+_MOST_PEOPLE = 12  # those added around the same time: the check runs after every edit
 _REMEMBERED = 16
 _findings: dict[str, tuple[Finding, ...]] = {}
 _lock = Lock()
@@ -37,7 +39,12 @@ def check_identity(evidence: Evidence) -> tuple[Finding, ...]:
 
 def _check(evidence: Evidence) -> Iterator[Finding]:
     state, settings = evidence.state, evidence.state.settings(IdentifySettings)
-    (enrolment,) = gather(state, make_roster(state, evidence.channels), [settings.spec])
+    subjects = state.subjects()
+    place = subjects.index(evidence.subject)
+    distant = sorted(subjects, key=lambda each: abs(subjects.index(each) - place))[_MOST_PEOPLE:]
+    leave_out = {block.id for subject in distant for block in state.blocks(subject)}
+    roster = make_roster(state, evidence.channels, leave_out=leave_out)
+    (enrolment,) = gather(state, roster, [settings.spec])
     if evidence.subject not in enrolment.subjects:
         return
     me, strangers = enrolment.subjects.index(evidence.subject), {}
@@ -67,15 +74,19 @@ def _check(evidence: Evidence) -> Iterator[Finding]:
         elif misfits and any(row.min() <= 1 for row in misfits.values()):
             strangers[session.name] = ""
     # A session with a known owner explains why the others do not resemble it.
-    if strangers and all(strangers.values()):
+    if strangers and all(strangers.values()) and not _is_miswired(evidence):
         yield Finding(
             "stranger",
             f"Is all of this subject {evidence.subject.name}?",
             f"The spectra and correlations of {listed(list(strangers.values()))} fit neither the "
-            "subject's other recordings nor anybody else in the study. Another cap, reference or "
+            "subject's other recordings nor another subject's. Another cap, reference or "
             "wiring, or closed eyes, can do that; so can another person.",
             tuple(strangers),
         )
+
+
+def _is_miswired(evidence: Evidence) -> bool:
+    return any(found.kind in ("swap", "shift", "reference") for found in check_signals(evidence))
 
 
 def _block_distances(

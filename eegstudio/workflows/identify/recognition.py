@@ -97,11 +97,13 @@ class Recogniser:
         (self.enrolment,) = gather(state, roster, [self.spec], progress)
         self.channels, self.n_times = roster.channels, round(self.spec.segment * sfreq)
         self._identifier = enrol(self.enrolment.samples, self.spec, settings.tolerance)
+        # An input that is dead in every recording is unused, and says nothing against a segment.
+        self._in_use = np.isfinite(self.enrolment.samples.features[..., 0]).any(axis=0)
         self._positions = template_positions(list(self.channels))
 
     def guess(self, data: FloatArray, start: float, bad: Collection[str] = ()) -> Guess:
         """Judge one segment (len(channels), n_times)."""
-        trusted = np.array([name not in bad for name in self.channels])
+        trusted = self._in_use & np.array([name not in bad for name in self.channels])
         features = Segment(data, self._sfreq, self._positions, trusted).features(self.spec)
         if not is_usable(features):
             return Guess(start, None, False, {})

@@ -11,6 +11,7 @@ from eegstudio.study.document import Study
 from eegstudio.study.merge import IgnoredFinding
 from eegstudio.study.records import Session, Subject
 from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.workflows.identify.misfiled import check_identity
 from eegstudio.workflows.inspection import setup_checks
 from eegstudio.workflows.inspection.evidence import Evidence, gather_evidence
 from eegstudio.workflows.inspection.findings import BadElectrode, Finding, Rewired, apply_remedies
@@ -27,6 +28,7 @@ from eegstudio.workflows.overview import counted
 # A new kind of finding needs only a check here. The window, command and report list them all.
 CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     setup_checks.check_session_count,
+    check_identity,
     check_signals,
     setup_checks.check_units,
     setup_checks.check_channels,

@@ -9,7 +9,6 @@ import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.live.decoder import GAIN_MEMORY
 from eegstudio.methods.live.quality import PowerWatch, Quality, QualityMeter
 from eegstudio.workflows.identify.recognition import Guess, Recogniser
 from eegstudio.workflows.live.events import LiveEvent, Notice, NoticeKind
@@ -18,6 +17,7 @@ from eegstudio.workflows.live.wearers import Ballot, Profile
 
 _CAP_TICKS = round(2 / TICK)  # for this long a cap must seem on, or off, to count as such
 _GUESS_TICKS = round(5 / TICK)
+_HISTORY_TICKS = round(40 / TICK)  # what a newly loaded model catches up with
 _LOWEST_RATE, _HIGHEST_RATE = 32.0, 100_000.0
 _LARGEST = 1e6  # volts: a sample beyond it is garbage, and would overflow
 
@@ -47,7 +47,7 @@ class LiveEngine:
         self._no_seat = ""  # why the wearer's model is not running
         self._meter, self._ballot = QualityMeter(layout.sfreq), Ballot()
         self._segment_ticks = math.ceil(recogniser.spec.segment / TICK) + 1 if recogniser else 0
-        remembered = max(self._segment_ticks, round((GAIN_MEMORY + 6) / TICK))
+        remembered = max(self._segment_ticks, _HISTORY_TICKS)
         self._history: deque[Tick] = deque(maxlen=remembered)  # since the cap went on
         self._waiting: list[FloatArray] = []
         self._n_received = self._n_done = self._n_ticks = self._n_contrary = self._next_guess = 0
@@ -72,7 +72,9 @@ class LiveEngine:
             return self._no_seat
         if self._ballot.answer:
             return "The wearer is unknown. Choose whose model to run."
-        return "Identifying the wearer." if self.recogniser else "Choose whose model to run."
+        if not self.recogniser:
+            return "Choose whose model to run."
+        return f"Identifying the wearer takes {self.recogniser.spec.segment:g} s of good signal."
 
     def push(self, chunk: FloatArray) -> list[LiveEvent]:
         """Take any number of samples (n_channels, n_times) in volts, and return what follows."""

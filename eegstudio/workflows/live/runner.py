@@ -22,7 +22,7 @@ from eegstudio.workflows.live.session import LiveSession
 TRACE_SECONDS = 8
 DECISION_SECONDS = 60
 _TRACE_RATE = 100.0  # Hz, at least
-_LOG_LENGTH = 1000
+_LOG_LENGTH = 200
 _VIEW_INTERVAL = 0.04  # seconds
 
 

@@ -1,0 +1,67 @@
+import sys
+
+import pytest
+
+from eegstudio.study.training import SavedModel
+from eegstudio.workflows.live.wearers import threshold_of
+from eegstudio.workflows.settings import change_settings
+from tests.people import saved, two_people, visit
+
+
+@pytest.fixture
+def panel(user, tmp_path_factory, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pylsl", None)  # a replay must do without it
+    made = user.open(two_people(tmp_path_factory), "live")
+    made.speed.setCurrentText("20×")
+    return made
+
+
+def test_two_people_in_turn(user, panel, choose_files, tmp_path):
+    second = visit("B", 31, 30)
+    second.eeg[0, 28 * 128 :] = 0
+    choose_files(saved(tmp_path / "a.edf", visit("A", 31, 30)), saved(tmp_path / "b.edf", second))
+    user.click("Replay files", panel)
+    user.press("Space")
+    user.wait_until(lambda: panel.status.value["Signal"].text() == "Stopped")
+    log = panel.monitor.log.items[::-1]
+    assert [e.subject for e in log if getattr(e, "kind", "") == "wearer"] == ["A", "B"]
+    assert panel.monitor.summary.text() == "18 of 19 good; flat: Fp1"
+    assert "Delay: a decision comes up to 4.75 s" in panel.notes.text()
+    assert {row[0] for row in panel.monitor.probabilities.numbers()[1]} >= {"movement", "rest"}
+    assert panel.monitor.traces.numbers()[0][1] == "Fp1 (µV)"
+    user.workspace.select(electrode="O2")
+    user.settle()
+    assert panel.monitor.traces.numbers()[0][-1] == "O2 (µV)"
+    assert panel.minimumSizeHint().width() < 1000 and panel.minimumSizeHint().height() < 560
+
+
+def test_override_threshold_and_stop(user, panel):
+    status, study = panel.status.value, user.workspace.study
+    user.click("Start", panel)
+    user.wait_until(lambda: status["Wearer"].text() == "A")
+    panel.speed.setCurrentText("2×")
+    panel.wearer.setCurrentText("B")
+    user.wait_until(lambda: status["Wearer"].text() == "B (looks: A)")
+    panel.threshold.setValue(0.9)
+    engine = panel.runner.session.engine
+    user.wait_until(lambda: (seat := engine.seat) and seat.profile.threshold == 0.9)
+    assert [threshold_of(study.snapshot(), s) for s in study.snapshot().subjects()] == [0.5, 0.9]
+    user.click("Stop", panel)
+    user.wait_until(lambda: status["Signal"].text() == "Stopped")
+    user.click("Start", panel)  # and the window closes while it runs
+    assert panel.runner.is_running
+
+
+def test_missing_models_and_missing_pylsl_are_explained(user, panel):
+    study = user.workspace.study
+    change_settings(study, {"train.model": "csp-lda"})
+    with study.edit("Forget a model") as edit:
+        edit.delete(edit.state.all(SavedModel)[0])
+    user.settle()
+    panel.wearer.setCurrentText("A")
+    user.click("Start", panel)
+    assert "A has no saved model" in user.take_message() and panel.start.isEnabled()
+    user.click("Train the missing models", panel)
+    assert len(study.snapshot().all(SavedModel)) == 2
+    user.press("F")
+    assert "--with live" in user.take_message()

@@ -1,0 +1,164 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from eegstudio.errors import InputError
+from eegstudio.simulate.block import Faults
+from eegstudio.study.document import Study
+from eegstudio.study.settings.identify import IdentifySettings
+from eegstudio.workflows.identify import evaluation
+from eegstudio.workflows.identify.recognition import identify, identify_block
+from eegstudio.workflows.inspection.inspector import inspect_merge
+from eegstudio.workflows.organising import remove
+from tests.people import add, saved, two_people, visit
+
+
+@pytest.fixture
+def study(tmp_path_factory):
+    return two_people(tmp_path_factory)
+
+
+def verdicts(found):
+    return [guess.subject for guess in found.segments]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"sfreq": 500, "faults": Faults(gains=tuple(np.geomspace(0.3, 3, 19)))},
+        {"montage": 64},
+        {"montage": ("C4", "C3", "Cz", "Pz", "F3", "F4", "O1", "O2")},
+        {"faults": Faults(noisy=("T8",), flat=("P7",))},
+        {"faults": Faults(swapped=(("F3", "P3"),))},
+    ],
+    ids=["rate and gains", "more electrodes", "fewer electrodes", "bad electrodes", "swap"],
+)
+def test_people_are_recognised_on_another_day_and_a_stranger_is_not(study, tmp_path, options):
+    for name, expected in (("A", "A"), ("B", "B"), ("C", "unknown")):
+        found = identify(study, saved(tmp_path / f"{name}.edf", visit(name, 77, 45, **options)))
+        assert (found.subject, found.known) == (expected, name != "C")
+    assert [guess.start for guess in found.segments] == [0, 15, 30]
+
+
+def test_one_person_with_one_recording_is_enough_to_refuse_others(tmp_path):
+    study = Study.create(tmp_path / "study")
+    add(study, visit("A", 1, 120), "A", "one", "only")
+    found = [identify(study, saved(tmp_path / f"{n}.edf", visit(n, 2))).subject for n in "ABC"]
+    assert found == ["A", "unknown", "unknown"]
+    lenient = IdentifySettings(tolerance=10)
+    assert identify(study, tmp_path / "B.edf", settings=lenient).subject == "A"
+    (block,) = study.snapshot().blocks(study.snapshot().subjects()[0])
+    assert "matches itself" in identify_block(study, block).warnings[0]
+    with pytest.raises(InputError, match="Nobody has two blocks"):
+        evaluation.evaluate_identification(study)
+
+
+@pytest.mark.parametrize("method", ["freq", "fzar", "psd"])
+def test_the_papers_features_tell_people_apart(study, tmp_path, method):
+    path = saved(tmp_path / "b.edf", visit("B", 78, cap_seed=1))
+    assert identify(study, path, settings=IdentifySettings(method, order=2)).subject == "B"
+
+
+def test_the_ranking_follows_a_change_of_person_and_skips_bad_data(study, tmp_path):
+    first, second = visit("A", 80, 90), visit("B", 81, 90)
+    eeg = np.hstack([first.eeg[:, : 45 * 128], second.eeg[:, 45 * 128 :]])
+    eeg[:, 30 * 128 : 45 * 128] = 0
+    found = identify(study, saved(tmp_path / "both.edf", first, eeg))
+    assert verdicts(found) == ["A", "A", None, "B", "B", "B"]
+    assert "1 segment" in found.warnings[0] and "different people" in found.warnings[1]
+
+
+def test_a_recording_in_the_study_is_left_out_of_its_own_enrolment(study):
+    found = identify(study, study.folder / "B-one-rest.edf")
+    assert found.subject == "B" and "left out of the enrolment" in found.warnings[0]
+
+
+def test_bad_input_names_the_file_and_the_cause(study, tmp_path):
+    block = visit("A", 3, 20)
+    cases = {
+        "shorter than one segment": visit("A", 3, 14),
+        "Identification needs 70 Hz": visit("A", 3, 20, sfreq=64),
+        "none of the study's electrodes": replace(block, eeg_names=tuple("abcdefghijklmnopqrs")),
+        "neither flat nor missing": replace(block, eeg=0 * block.eeg),
+    }
+    for index, (message, bad) in enumerate(cases.items()):
+        with pytest.raises(InputError, match=f"bad-{index}.edf.*{message}"):
+            identify(study, saved(tmp_path / f"bad-{index}.edf", bad))
+    with pytest.raises(InputError, match="nobody to enrol"):
+        identify(Study.create(tmp_path / "empty"), tmp_path / "bad-3.edf")
+
+
+def test_those_who_cannot_be_enrolled_are_named(study, tmp_path):
+    add(study, visit("C", 4, 20), "Brief", "one", "short")
+    add(study, visit("C", 5, montage=("Fp1", "FT7", "FT8")), "Headband", "one", "few")
+    saved(study.folder / "A-one-rest.edf", visit("C", 7, 5))
+    found = identify(study, saved(tmp_path / "a.edf", visit("A", 6)))
+    assert found.subject == "A" and len(found.channels) == 19
+    for name in ("Brief", "Headband", "A-one-rest"):
+        assert any(name in warning for warning in found.warnings)
+
+
+def test_scores_across_blocks_then_across_sessions(study):
+    found = evaluation.evaluate_identification(study)
+    assert (found.across, found.confusion) == ("blocks", ((24, 0, 0), (0, 24, 0)))
+    assert (found.score, found.chance, found.strangers_refused) == (100, 50, 100)
+    add(study, visit("A", 90), "A", "two", "more")
+    add(study, visit("C", 91), "B", "two", "misfiled")
+    found = evaluation.evaluate_identification(study)
+    assert (found.across, found.confusion, found.score) == (
+        "sessions",
+        ((28, 0, 0), (0, 0, 28)),
+        50,
+    )
+
+
+def test_the_sweep_stops_where_the_recordings_are_too_short(study):
+    points = evaluation.sweep_identification(study, segments=(15, 100, 200), orders=(1, 2))
+    assert [(p.method, p.order) for p in points[:3]] == [
+        ("signature", None),
+        ("freq", 1),
+        ("freq", 2),
+    ]
+    assert {p.segment for p in points} == {15} and points[0].score == 100
+
+
+def identity_findings(study, subject):
+    found = inspect_merge(study, subject).findings
+    return [finding for finding in found if finding.kind in ("identity", "stranger")]
+
+
+def test_the_inspector_warns_of_a_session_of_somebody_else(study):
+    add(study, visit("A", 92), "A", "two", "own")
+    assert not identity_findings(study, "A")
+    add(study, visit("B", 93), "A", "three", "misfiled")
+    (finding,) = identity_findings(study, "A")
+    assert finding.title == "Session three looks like subject B" and finding.serious
+    assert not identity_findings(study, "B")
+
+
+def test_the_inspector_finds_a_single_block_and_a_stranger(study):
+    state = study.snapshot()
+    add(study, visit("B", 94), "A", "one", "misfiled")
+    (finding,) = identity_findings(study, "A")
+    assert finding.title == "Session one, A-one-misfiled, looks like subject B"
+    remove(study, state.find_subject("A"))
+    add(study, visit("C", 95), "B", "two", "stranger")
+    (finding,) = identity_findings(study, "B")
+    assert finding.kind == "stranger" and not finding.serious
+
+
+@pytest.mark.realdata
+def test_real_people_on_later_runs(real_study, data_folder):
+    def later(subject):
+        paths = (data_folder / "eegmmidb" / subject / f"{subject}R{run}.edf" for run in (11, 12))
+        return [identify(study, path) for path in paths]
+
+    for subject in ("S001", "S002"):
+        study = real_study(subject, one=[3, 4])
+    assert [found.subject for found in later("S003")] == ["unknown", "unknown"]
+    study = real_study("S003", one=[3, 4])
+    right = [
+        v == s for s in ("S001", "S002", "S003") for found in later(s) for v in verdicts(found)
+    ]
+    assert len(right) == 48 and np.mean(right) >= 0.96
