@@ -11,6 +11,7 @@ import time
 import warnings
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 import edfio
 import mne
@@ -55,6 +56,19 @@ def study_of(path, name, n_tags=0):
     return study
 
 
+class Timing(NamedTuple):
+    """Milliseconds a page. On a busy machine only the processor time means much."""
+
+    wall: float
+    cpu: float
+
+    def __str__(self):
+        return f"{self.wall:.0f} ms ({self.cpu:.0f} ms CPU)"
+
+    def beside(self, ours):
+        return f"{self}, {self.wall / ours.wall:.1f}× ({self.cpu / ours.cpu:.1f}×)"
+
+
 class Paints(QObject):
     """Notes what a widget held whenever it was painted."""
 
@@ -72,18 +86,18 @@ class Paints(QObject):
         deadline = time.monotonic() + 30
         while self.painted == before:
             assert time.monotonic() < deadline, "nothing new was painted"
-            time.sleep(0.0002)
+            time.sleep(0.001)
             self.app.processEvents()
 
     def milliseconds_per_page(self, press):
-        laps = []
+        laps, cpu = [], time.process_time()
         for _ in range(N_PAGES):
             before, started = self.painted, time.perf_counter()
             press()
             self.wait_for_other_than(before)
             laps.append(1e3 * (time.perf_counter() - started))
             self.app.processEvents()
-        return median(laps)
+        return Timing(median(laps), 1e3 * (time.process_time() - cpu) / N_PAGES)
 
 
 def resident_megabytes():
@@ -161,20 +175,16 @@ def main(folder):
         before = resident_megabytes()
         opening, paging = ours(user, each, filtered=True, wait=wait)
         print(
-            f"{title:37} opens in {opening:4.0f} ms, pages in {paging:5.1f} ms, "
+            f"{title:37} opens in {opening:4.0f} ms, pages in {paging}, "
             f"memory {resident_megabytes() - before:+.0f} MB"
         )
     mine = {filtered: ours(user, study, filtered=filtered)[1] for filtered in (False, True)}
     user.close()
     for filtered, paging in mine.items():
-        lazy, ahead = (
-            theirs(user.app, short, filtered=filtered, precompute=p) for p in (False, True)
-        )
-        print(
-            f"{'0.5-40 Hz' if filtered else 'unfiltered':10} EEG Studio {paging:5.1f} ms; "
-            f"mne-qt-browser {lazy:5.1f} ms from the file ({lazy / paging:.1f}×), "
-            f"{ahead:5.1f} ms precomputed in memory ({ahead / paging:.1f}×)"
-        )
+        print(f"{'0.5-40 Hz' if filtered else 'Unfiltered'}: EEG Studio {paging}")
+        for precompute, title in ((False, "from the file"), (True, "precomputed in memory")):
+            peer = theirs(user.app, short, filtered=filtered, precompute=precompute)
+            print(f"  mne-qt-browser, {title}: {peer.beside(paging)}")
 
 
 if __name__ == "__main__":

@@ -84,6 +84,15 @@ def test_one_bad_channel_is_suggested_instead_of_the_epochs(tmp_path, fault):
     assert not again.channels and not again.epochs
 
 
+def test_unconnected_inputs_are_suggested_even_if_they_are_the_majority(tmp_path):
+    def spoil(data, epochs, block):
+        data[7:, 1:] = -0.1875  # at the rail from the second sample on
+
+    found = suggest_artifacts(spoilt_study(tmp_path, spoil))
+    assert [each.channel for each in found.channels] == list(simulated().eeg_names[7:])
+    assert not found.epochs
+
+
 def test_a_kept_channel_costs_its_epochs_and_a_bad_one_none(tmp_path):
     study, name = spoilt_study(tmp_path, pops(range(25))), simulated().eeg_names[4]
     (session,) = study.snapshot().all(Session)
@@ -101,7 +110,7 @@ def test_trouble_all_over_the_head_is_never_blamed_on_channels(tmp_path):
         for epoch in epochs[:27]:
             plant("sway", epoch, SFREQ, block.positions, rng)
 
-    found = suggest_artifacts(spoilt_study(tmp_path, spoil), blinks=False)
+    found = suggest_artifacts(spoilt_study(tmp_path, spoil))
     assert len(found.epochs) == 27 and not found.channels
 
 

@@ -39,7 +39,7 @@ class Browser(QWidget):
         self._jobs, self._marks_between = jobs, marks_between
         self.view = TraceView()
         self.time_bar = QScrollBar(Qt.Orientation.Horizontal)
-        self.row_bar = QScrollBar(Qt.Orientation.Vertical, maximum=0)
+        self.row_bar = QScrollBar(Qt.Orientation.Vertical)
         self.mode = self._choice("View", {"continuous": "Continuous", "epoch": "Epoch"})
         self.style_choice = self._choice("Layout", {"stacked": "Stacked", "butterfly": "Butterfly"})
         self.seconds = self._choice("Time scale", {f"{s}": f"{s} s" for s in _DURATIONS}, "10")

@@ -27,8 +27,12 @@ class EpochMap(HeatMap):
         self.getAxis("bottom").showLabel(False)
         self.getAxis("left").showLabel(False)
         self._channels: Sequence[str] = ()
+        colours = theme.current()
+        inks = (colours.base, colours.good, colours.muted, colours.warning)
+        self._palette = np.array([QColor(ink).getRgb() for ink in inks], dtype=np.uint8)
+        self._states = np.empty(0, dtype=int)  # of each epoch: untouched, kept, rejected, suspect
         self._strip = pg.ImageItem(axisOrder="row-major")
-        pen = pg.mkPen(theme.current().bad)
+        pen = pg.mkPen(colours.bad)
         self._cursor = pg.InfiniteLine(pen=pen)
         self._cursor.addMarker("v", 0.0, 9)
         self._cursor.hide()
@@ -45,19 +49,16 @@ class EpochMap(HeatMap):
         suspects: BoolArray,
     ) -> None:
         """Show `cells` (n_epochs, n_channels), in multiples of the threshold."""
-        self._channels, colours = channels, theme.current()
+        self._channels = channels
+        states = [2 if not epoch.kept else int(epoch.decided) for epoch in epochs]
+        self._states = np.where(suspects, 3, states).astype(int)
         numbers = np.arange(1.0, len(epochs) + 1)
         self.set_values(cells.T, numbers, channels, _UNIT, levels=_LEVELS)
-        inks = (colours.base, colours.good, colours.muted, colours.warning)
-        states = [2 if not epoch.kept else int(epoch.decided) for epoch in epochs]
-        palette = np.array([QColor(ink).getRgb() for ink in inks], dtype=np.uint8)
         height = max(len(channels), 1) * 0.1
         self._strip.setVisible(bool(epochs))
-        if epochs:
-            self._strip.setImage(palette[np.where(suspects, 3, states)][None], levels=(0, 255))
-            self._strip.setRect(QRectF(0.5, -0.5 - 1.2 * height, len(epochs), height))
         self.setYRange(-0.5 - 1.2 * height, len(channels) - 0.5, padding=0)
         self._keep_peaks()
+        self._strip.setRect(QRectF(0.5, -0.5 - 1.2 * height, len(epochs), height))
 
     def mark_current(self, index: int | None) -> None:
         self._cursor.setVisible(index is not None)
@@ -71,10 +72,15 @@ class EpochMap(HeatMap):
 
     def _keep_peaks(self) -> None:
         """Where cells are smaller than pixels, widen them so that no hot one drops out."""
-        if self.values.size and self.picture.item.image is not None:
-            from scipy import ndimage
+        if not len(self._states):
+            return
+        from scipy import ndimage
 
-            widened = ndimage.maximum_filter(np.nan_to_num(self.values), self._cells_per_pixel())
+        size = self._cells_per_pixel()
+        states = ndimage.maximum_filter1d(self._states, size[1])
+        self._strip.setImage(self._palette[states][None], levels=(0, 255))
+        if self.picture.item.image is not None:
+            widened = ndimage.maximum_filter(np.nan_to_num(self.values), size)
             self.picture.item.setImage(np.where(np.isnan(self.values), np.nan, widened), False)
 
     def _pick(self, x: float, y: float) -> None:

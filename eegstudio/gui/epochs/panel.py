@@ -46,7 +46,6 @@ class EpochsPanel(Panel):
         self.pages.setCornerWidget(boxed(row(self._filters, self.averages.source_controls)))
         self.pages.currentChanged.connect(self._on_page)
         self.averages.source_controls.hide()
-        self.reviewer.layout().setContentsMargins(0, 4, 0, 0)
         self.body.setLayout(column(self.pages, margin=4))
         browser.failed.connect(self.show_problem)
         self.reviewer.judged.connect(self.averages.show_suspects)
@@ -56,11 +55,9 @@ class EpochsPanel(Panel):
         assert session and block
         view, subject = SessionView(state, session, block), state.subject_of(session)
         self.reviewer.show_session(view)
+        self._open(view)
         if self.pages.currentWidget() is self.averages:
-            self.show_body()
             self.averages.refresh(view)
-        else:
-            self._open(view)
 
         def screen(progress: Progress) -> "Screening":
             from eegstudio.workflows.artifacts.screening import screen_session

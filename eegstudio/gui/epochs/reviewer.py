@@ -68,6 +68,7 @@ class Reviewer(QWidget):
         splitter.setCollapsible(0, False)
         splitter.setSizes([510, 115])
         self.setLayout(row(splitter, self.side))
+        self.setContentsMargins(0, 4, 0, 0)
 
     def _action_table(self) -> list[Action | None]:
         return [
@@ -148,7 +149,7 @@ class Reviewer(QWidget):
             "bad": self._workspace.selection.electrode is not None,
         }
         for name, action in self.action.items():
-            action.setEnabled(self.isVisibleTo(self.parentWidget()) and possible.get(name, True))
+            action.setEnabled(not self.isHidden() and possible.get(name, True))
 
     def _judge(self, sensitivity: int | None = None) -> None:
         if (view := self.view) is None:

@@ -110,6 +110,7 @@ class SessionView:
             found += dict.fromkeys(
                 o for epoch in self.epochs[near] for o in review.movements(epoch)
             )
+        found.sort(key=lambda offence: (offence.kind == "blink", -offence.score))
         offences = [Mark(o.start, o.stop, colours.bad, o.title, o.channels) for o in found]
         frame = None
         if current is not None:

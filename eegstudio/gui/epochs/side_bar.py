@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QSlider
+from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QSlider, QToolButton
 
 from eegstudio.gui import theme
 from eegstudio.gui.widgets.controls import (
@@ -44,7 +44,9 @@ class SideBar(QScrollArea):
         self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
         # Fixed, so that the buttons stay under the pointer from one epoch to the next.
         self.verdict.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 2)
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=100, pageStep=5)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setRange(0, 100)
+        self.slider.setPageStep(5)
         self.slider.setAccessibleName("Sensitivity")
         self.slider.setToolTip(rich(all_settings()["artifacts.sensitivity"].help))
         self.slider.valueChanged.connect(self._on_slider)
@@ -73,7 +75,7 @@ class SideBar(QScrollArea):
         self.counts.horizontalHeader().setMinimumSectionSize(20)
         self.counts.horizontalHeader().setMaximumSectionSize(90)
 
-        def buttons(*names: str) -> list:
+        def buttons(*names: str) -> list[QToolButton]:
             return [action_button(action[n], icon_only=bool(action[n].data())) for n in names]
 
         layout = column(

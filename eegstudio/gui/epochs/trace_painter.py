@@ -98,8 +98,8 @@ class TracePainter:
         painter.restore()
 
     def _paint_offences(self, rows: dict[str, int], xs: FloatArray, ys: FloatArray) -> None:
-        geometry, free = self._geometry, 0.0
-        for offence in sorted(self._marks.offences, key=lambda mark: mark.start):
+        geometry, captions = self._geometry, list[tuple[QRectF, Mark]]()
+        for offence in self._marks.offences:
             band = geometry.band(offence)
             if band.isEmpty():
                 continue
@@ -107,13 +107,14 @@ class TracePainter:
             within = slice(*np.searchsorted(xs, [band.left() - 1, band.right() + 1]))
             for row in (rows[name] for name in offence.channels if name in rows):
                 self._polyline(QColor(offence.colour), xs[within], ys[row, within])
-            if band.left() >= free:
-                width = self._painter.fontMetrics().horizontalAdvance(offence.text) + 6
-                left = min(band.left(), self._area.right() - width)
-                box = QRectF(left, self._area.bottom() - 15, width, 14)
-                self._painter.fillRect(box, theme.translucent(self._colours.base, 0.85))
-                self._text(offence.colour, box, offence.text)
-                free = box.right()
+            width = self._painter.fontMetrics().horizontalAdvance(offence.text) + 6
+            left = min(band.left(), self._area.right() - width)
+            box = QRectF(left, self._area.bottom() - 15, width, 14)
+            if not any(box.intersects(taken) for taken, _ in captions):
+                captions.append((box, offence))
+        for box, offence in captions:
+            self._painter.fillRect(box, theme.translucent(self._colours.base, 0.85))
+            self._text(offence.colour, box, offence.text)
 
     def _paint_epoch(self) -> None:
         if (epoch := self._marks.epoch) is None:

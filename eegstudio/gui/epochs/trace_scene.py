@@ -30,7 +30,7 @@ class Mark:
 class Marks:
     tags: Sequence[Mark] = ()
     spans: Sequence[Mark] = ()  # bad spans
-    offences: Sequence[Mark] = ()
+    offences: Sequence[Mark] = ()  # where captions collide, the earlier in this list has its way
     epoch: Mark | None = None  # the current one
     bad: Collection[str] = ()
     electrode: str | None = None

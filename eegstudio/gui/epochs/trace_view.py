@@ -57,7 +57,9 @@ class TraceView(Figure):
 
     def places(self) -> Geometry | None:
         size = self.viewport().size()
-        return self.shown and Geometry(self.shown, size.width(), size.height(), self._name_width)
+        if self.shown is None:
+            return None
+        return Geometry(self.shown, size.width(), size.height(), self._name_width)
 
     def numbers(self) -> Numbers:
         if self.shown is None:

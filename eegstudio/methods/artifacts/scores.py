@@ -135,11 +135,16 @@ def _peaks(frames: FloatArray) -> FloatArray:
     return np.abs(frames).max(axis=-1)
 
 
+def _around(sizes: FloatArray) -> FloatArray:
+    """Return the largest size within two frames, about the length of a blink."""
+    return ndimage.maximum_filter1d(sizes, 5)
+
+
 def _flatness(span: FloatArray, n_eeg: int) -> FloatArray:
     """Score a range of a fiftieth of the usual for one frame, or an eighth for three."""
     missing = np.isnan(span)
     span = np.where(missing, 0.0, span)
-    usual = np.array([[np.median(row[row > 0]) if row.any() else 0.0] for row in span])
+    usual = np.array([[np.median(row[row > 0]) if np.mean(row > 0) > 0.1 else 0.0] for row in span])
     usual[:n_eeg] = np.maximum(usual[:n_eeg], 0.3 * _typical(usual[:n_eeg]))
     share = span / np.maximum(usual, 1e-30)
     lasting = ndimage.grey_closing(share, (1, 3))
@@ -147,16 +152,15 @@ def _flatness(span: FloatArray, n_eeg: int) -> FloatArray:
 
 
 def _clipping(framed: Framed, n_eeg: int) -> FloatArray:
-    """Score how long the signal sticks at the extreme value of the second around each frame."""
+    """Score how long the signal sticks at each frame's extreme values, within a second."""
     extremes, counts = np.nan_to_num(framed.extremes[:, :n_eeg]), framed.n_stuck[:, :n_eeg]
     padding = ((0, 0), (0, 0), (4, 4))
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(extremes, padding, "edge"), 9, -1)
     numbers = np.lib.stride_tricks.sliding_window_view(np.pad(counts, padding), 9, -1)
-    is_extreme = extremes == nearby.max(axis=-1)
-    repeats = (numbers * (nearby == extremes[..., None])).sum(axis=-1) * is_extreme
+    repeats = (numbers * (nearby == extremes[..., None])).sum(axis=-1) * (counts > 0)
     # Coarse steps or oversampling give innocent repeats, in every frame alike.
     innocent = np.median(np.quantile(counts, 0.75, axis=-1))
-    return repeats.max(axis=0) / max(10 * innocent, framed.frame_length / 6, 3.5)
+    return repeats.max(axis=0) / max(10 * innocent, framed.frame_length / 6, 5.5)
 
 
 def _swing(frames: FloatArray, width: int) -> FloatArray:
@@ -219,18 +223,19 @@ def _blinks(
     traces = swing[eyes]
     elsewhere, largest = np.quantile(_peaks(swing[others]), [0.5, 0.9], axis=0)
     # A blink fades towards the back of the head; a tug at the cables does not.
-    least = np.maximum(np.maximum(1.5 * elsewhere, largest), 3 * (elsewhere - np.median(elsewhere)))
-    everywhere_alike = _peaks(traces) < least
+    everywhere_alike = _peaks(traces) < np.maximum(1.5 * elsewhere, largest)
+    everywhere_alike |= _around(_peaks(traces)) < 3 * (
+        _around(elsewhere) - np.median(_around(elsewhere))
+    )
     traces[: len(frontal)] -= np.median(swing[others], axis=0)
     sizes = _peaks(traces)
     usual = np.maximum(usual_level(sizes, live[eyes]), 0.5 * np.median(elsewhere) + 1e-30)
     found = sizes / _BLINK.at(usual) * ~everywhere_alike
     if len(frontal) > 1:  # what shows at one electrode alone is not the eyes
-        front = slice(len(frontal))
-        echoed = np.sort(sizes[front], axis=0)[-2] > 0.35 * sizes[front].max(axis=0)
-        found[front] *= echoed
+        *_, second, first = np.sort(_around(sizes[: len(frontal)]), axis=0)
+        found[: len(frontal)] *= second > 0.35 * first
     scores[eyes] = found
-    return scores, ndimage.maximum_filter1d((sizes * (found > 0.7)).max(axis=0), 5)
+    return scores, _around((sizes * (found > 0.7)).max(axis=0))
 
 
 def _less_blinks(sizes: FloatArray, blink_size: FloatArray) -> FloatArray:
@@ -242,7 +247,7 @@ def _less_blinks(sizes: FloatArray, blink_size: FloatArray) -> FloatArray:
     if not blinking.any():
         return sizes
     usual = np.median(sizes, axis=1, keepdims=True)
-    excess = ndimage.maximum_filter1d(sizes - usual, 5)[:, blinking]
+    excess = _around(sizes - usual)[:, blinking]
     shares = np.clip(np.median(excess / blink_size[blinking], axis=1, keepdims=True), 0, 1.2)
     return np.maximum(sizes - 1.4 * shares * blink_size, np.minimum(sizes, usual))
 

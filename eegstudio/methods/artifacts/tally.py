@@ -48,10 +48,9 @@ def own_trouble(values: FloatArray) -> FloatArray:
     if n_channels < 2:
         return np.zeros_like(worst)
     n_few = min(max(2, n_channels // 20), n_channels // 2)
-    others = np.sort(worst, axis=0)[-n_few - 1]
-    alone = others < np.maximum(0.7, worst / 3)
     flat = values[KINDS.index("flat")] > 1
-    return worst * (alone | flat & (flat.mean(axis=0) < 0.5))
+    others = np.sort(worst * ~flat, axis=0)[-n_few - 1]
+    return worst * np.where(flat, ~flat.all(axis=0), others < np.maximum(0.7, worst / 3))
 
 
 def faulty_channels(

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.artifacts.offence import Offence
 from eegstudio.workflows.artifacts.screening import Screening
-from eegstudio.workflows.electrodes import bad_channels, wiring
+from eegstudio.workflows.electrodes import bad_channels, recorded_name, wiring
 from eegstudio.workflows.epoching import Epoch
 
 TITLES = {
@@ -109,7 +110,7 @@ class Review:
     def reason(self, epoch: Epoch) -> str:
         return "; ".join(offence.in_words(epoch.time) for offence in self.offences(epoch))
 
-    @property
+    @cached_property
     def n_kept(self) -> int:
         return sum(epoch.kept for epoch in self.epochs)
 
@@ -121,7 +122,7 @@ class Review:
     def cost_warning(self) -> str:
         """Say what accepting would leave, if that is under half or starves a class."""
         before = Counter(epoch.label for epoch in self.epochs if epoch.kept)
-        lost = Counter(self.epochs[index].label for index in np.flatnonzero(self.suspects))
+        lost = Counter(epoch.label for epoch in compress(self.epochs, self.suspects))
         left = {label: count - lost[label] for label, count in before.items()}
         starved = any(n < min(_FEW_EPOCHS, before[label] / 2) for label, n in left.items())
         if not starved and lost.total() <= before.total() / 2:
@@ -143,11 +144,12 @@ class Review:
         ]
 
     def _faulty_channels(self) -> list[SuggestedChannel]:
-        screening, limit = self.screening, self.limit
+        screening = self.screening
         rows = np.flatnonzero([epoch.complete for epoch in self.epochs])
-        blocks = np.unique([self.epochs[row].block_id for row in rows], return_inverse=True)[1]
+        block_ids = np.array([epoch.block_id for epoch in self.epochs], dtype=str)
+        blocks = np.unique(block_ids[rows], return_inverse=True)[1]
         # Whether a channel is faulty is not a matter of taste, so a high sensitivity adds none.
-        limit = max(limit, 1.0)
+        limit = max(self.limit, 1.0)
         noisy = screening.noise[rows] > limit
         troubled = noisy | (np.minimum(screening.own_peak, self._all_cells)[rows] > limit)
         throughout = noisy | troubled & (screening.own_median[rows] > limit)
@@ -169,9 +171,7 @@ class Review:
 def keep_channel(study: Study, session: Session, channel: str) -> None:
     """Turn down the suggestion to mark a channel bad. The epochs it spoils become suspects."""
     with study.edit(f"Keep {channel}") as edit:
-        recorded = {new: old for old, new in wiring(edit.state, session).items()}.get(
-            channel, channel
-        )
+        recorded = recorded_name(edit.state, session, channel)
         edit.put(
             KeptChannel(id=f"{session.id}:kept:{recorded}", session_id=session.id, channel=recorded)
         )

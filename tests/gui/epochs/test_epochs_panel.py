@@ -8,12 +8,14 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from eegstudio.gui.epochs.trace_scene import peak_envelope
+from eegstudio.simulate.block import simulate_block
+from eegstudio.simulate.person import make_person
 from eegstudio.study.records import BadSpan, Block, Session, Tag
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.workflows.artifacts import screening
 from eegstudio.workflows.electrodes import bad_channels
 from eegstudio.workflows.epoching import list_epochs
-from tests.planting import study_of
+from tests.planting import study_of, study_of_simulated
 
 LEFT = Qt.MouseButton.LeftButton
 NAMES = ["Fp1", "Fp2", "C3", "Cz", "C4", "P3", "P4", "O1", "O2"]
@@ -227,3 +229,15 @@ def test_averages_follow_the_electrode_and_save(user, tiny_study, tmp_path):
     user.settle()
     rest = [tag for tag in tiny_study.snapshot().all(Tag) if tag.label == "rest"]
     assert n_epochs < page.result.classes["rest"].n_epochs == len(rest)
+
+
+def test_the_ica_cleaned_view_is_offered_once_fitted_and_loses_the_blinks(user, tmp_path, cli):
+    block = simulate_block(make_person(1), 1, duration=90, montage=19, blinks_per_minute=20)
+    study = study_of_simulated(tmp_path, block)
+    cli("ica", study.folder, "--accept")
+    study.refresh()
+    panel = user.open(study, "epochs")
+    recorded = panel.browser.view.shown.page.data[0]
+    panel.spatial.setCurrentText("All but artifacts")
+    user.settle()
+    assert panel.browser.view.shown.page.data[0].max() < 0.6 * recorded.max()
