@@ -59,6 +59,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     decided = decisions(study.snapshot(), subject)
     data: dict[str, object] = {
         "subject": subject.name,
+        "simulated": subject.simulated,
         "sessions": found.pair.names,
         "channels": channels,
         "difference": found.difference[np.ix_(good, good)],
@@ -80,7 +81,8 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         ],
         "power_test": found.power_test,
     }
-    lines = [found.verdict, *_finding_lines(found, args.accept), ""]
+    heading = f"{subject.name}{' (simulated)' * subject.simulated}: {found.verdict}"
+    lines = [heading, *_finding_lines(found, args.accept), ""]
     lines += filter(None, [decided.in_words()])
     lines += [f"Power in {own.name}: {own.settling}." for own in found.power]
     lines += [found.power_test.summary] if found.power_test else []

@@ -121,7 +121,7 @@ def false_alarms(n_channels):
         )
 
 
-def main(repeats=4, seed=1):
+def main(repeats=4, seed=2):
     rng = np.random.default_rng(seed)
     for n_channels, pairings in ((64, PAIRINGS), (19, PAIRINGS), (64, THREE_SESSIONS)):
         print(f"{n_channels} channels, {len(pairings[0])} sessions")

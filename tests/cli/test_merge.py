@@ -44,7 +44,7 @@ def test_did_it_help(cli, tiny_study):
     options = ("--did-it-help", "--electrode", "C3", "--spatial", "laplacian")
     found = cli("merge", tiny_study.folder, "--accept", *options)
     assert all(0 <= cell["score"] <= 100 for cell in found["comparison"])
-    assert "over raw concatenation" in found["conclusion"]
+    assert "on the last session" in found["conclusion"]
     assert "train.model" in cli.error("merge", tiny_study.folder, *options, "--model", "oracle")
 
 

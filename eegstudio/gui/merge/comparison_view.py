@@ -116,7 +116,7 @@ class _ScorePlot(Plot):
         super().__init__(x="Score (%); bars show the spread over splits, and dashes chance")
         self._scores: tuple[MergeScore, ...] = ()
         self.invertY()
-        self.add_legend(offset=(-5, -5))
+        self.add_legend(offset=(-5, 1), columns=2)
 
     def show_scores(self, found: MergeComparison) -> None:
         self.clear()
@@ -139,7 +139,7 @@ class _ScorePlot(Plot):
         self.addItem(pg.InfiniteLine(chance, pen=dashes))
         self.getAxis("left").setTicks([list(enumerate(titles))])
         lowest = min(chance, *((cell.score or 0) - (cell.sd or 0) for cell in scored))
-        self.setRange(xRange=(lowest - 3, 100), yRange=(-0.6, len(titles) - 0.4), padding=0.01)
+        self.setRange(xRange=(lowest - 3, 100), yRange=(-2.5, len(titles) - 0.4), padding=0.01)
 
     def numbers(self) -> Numbers:
         rows = [(c.condition, c.spatial, c.score, c.sd, c.chance) for c in self._scores]

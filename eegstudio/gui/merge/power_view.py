@@ -22,7 +22,7 @@ class PowerView(QWidget):
         self._shown: tuple[Inspection, BoolArray] | None = None
         self.session = Choice(on_change=self._draw)
         self.coefficients = ElectrodePlot(
-            "Coefficients of sessions, and dotted of blocks", "1 / RMS (1/µV)"
+            "Normalisation coefficients (dotted: blocks)", "1 / RMS (1/µV)"
         )
         self.coefficients.picked.connect(self.picked)
         self.course = Plot("Band power over time", "Recording time (min)", "Change (dB)")

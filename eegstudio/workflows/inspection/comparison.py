@@ -85,7 +85,16 @@ def as_table(comparison: MergeComparison) -> tuple[list[str], list[list[str]]]:
 
 
 def comparison_notes(comparison: MergeComparison) -> list[str]:
-    return list(dict.fromkeys(note for cell in comparison.scores for note in cell.notes))
+    """Return each warning once, with the rows that it concerns unless that is most of them."""
+    concerned: dict[str, dict[str, None]] = {}
+    for cell in comparison.scores:
+        for note in cell.notes:
+            concerned.setdefault(note, {})[cell.condition] = None
+    n_rows = len({cell.condition for cell in comparison.scores})
+    return [
+        note if 2 * len(rows) > n_rows else f"{'; '.join(rows)}: {note}"
+        for note, rows in concerned.items()
+    ]
 
 
 def _settings(state: Snapshot, model: str, electrode: str | None) -> TrainSettings:
@@ -152,18 +161,21 @@ def _score(subject: Subject, condition: _Condition, spatial: str, progress: Prog
 
 
 def _conclusion(scores: Sequence[MergeScore]) -> str:
-    """Judge on random splits, whose spread says how large a difference must be to count."""
+    """The spread over random splits says how large a difference must be to count."""
     cells = {(cell.condition, cell.spatial): cell for cell in scores}
     sentences = []
     for spatial in dict.fromkeys(cell.spatial for cell in scores):
-        merged, raw = cells[MERGED, spatial], cells[RAW, spatial]
-        if merged.score is None or raw.score is None:
-            continue
-        gain, spread = merged.score - raw.score, max(merged.sd or 0, raw.sd or 0)
-        verdict = "helped" if gain > 0 else "did harm"
-        sentences.append(
-            f"With {SPATIAL.get(spatial, spatial)}, merging "
-            f"{verdict if abs(gain) > spread else 'made no clear difference'}: {gain:+.1f} points "
-            f"over raw concatenation, where splits vary by {spread:.1f}."
-        )
+        spread = max(cells[title, spatial].sd or 0 for title in (MERGED, RAW))
+        verdicts = []
+        for scheme, where in (("", "on random halves"), (SEQUENTIAL, "on the last session")):
+            merged, raw = (cells[title + scheme, spatial].score for title in (MERGED, RAW))
+            if merged is not None and raw is not None:
+                gain = merged - raw
+                clear = "helped" if gain > 0 else "did harm"
+                verdict = clear if abs(gain) > spread else "made no clear difference"
+                verdicts.append(f"{verdict} {where} ({gain:+.1f} points)")
+        if verdicts:
+            sentences.append(
+                f"With {SPATIAL.get(spatial, spatial)}, merging {' and '.join(verdicts)}."
+            )
     return " ".join(sentences)
