@@ -4,6 +4,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from eegstudio.simulate.person import make_person
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.workflows.components.fitting import fit_components
@@ -14,10 +16,12 @@ from tests.conftest import DATA
 from tests.ica_signals import motor_similarity, shuffle_tag_times, simulated_study
 
 SEEDS, SHUFFLES = range(20, 32), 5
+MOTOR = ("C3", "C4", "Cz", "FC1", "FC2", "FC5", "FC6", "CP1", "CP2", "CP5", "CP6")
 
 
 def simulated(folder):
     motor = blinks = false_artifacts = alarms = n_components = 0
+    likeness = []
     for seed in SEEDS:
         own = folder / str(seed)
         own.mkdir()
@@ -25,8 +29,9 @@ def simulated(folder):
         study = simulated_study(own, seed, seconds=600, montage=(19, 32)[seed % 2], **options)
         fit_components(study)
         review = review_components(study)
-        top = [each.index for each in review.ordered()[:2] if each.label == "movement"]
-        motor += (motor_similarity(review, make_person(seed))[top] > 0.8).sum()
+        top = review.ordered()[:2]
+        motor += sum(c.label == "movement" and c.electrode in MOTOR for c in top)
+        likeness += list(motor_similarity(review, make_person(seed))[[c.index for c in top]])
         blinks += any(c.label == "eye" and c.electrode[:2] == "Fp" for c in review.components)
         false_artifacts += sum(c.label in ("heart", "line") for c in review.components)
         for shuffle in range(SHUFFLES):
@@ -34,7 +39,11 @@ def simulated(folder):
             labels = [each.label for each in review_components(study).components]
             alarms, n_components = alarms + labels.count("movement"), n_components + len(labels)
     print(f"{len(SEEDS)} simulated people, 10 minutes each, 19 or 32 electrodes")
-    print(f"  first two cards that are motor sources (|r| > 0.8): {motor} of {2 * len(SEEDS)}")
+    print(f"  first two cards that are movement, at motor electrodes: {motor} of {len(likeness)}")
+    print(
+        f"  their maps' |r| with a true source: median {np.median(likeness):.2f}, "
+        f"least {min(likeness):.2f}"
+    )
     print(f"  people whose blinks are labelled eye: {blinks}")
     print(f"  components labelled heart or line, of which there are none: {false_artifacts}")
     print(f"  called movement with shuffled tag times: {alarms} of {n_components}")
@@ -54,10 +63,8 @@ def recorded(folder):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        if "--recorded" not in sys.argv:
-            simulated(Path(folder))
-        if DATA.is_dir():
-            recorded(Path(folder))
+        for part in sys.argv[1:] or ["simulated", *["recorded"] * DATA.is_dir()]:
+            {"simulated": simulated, "recorded": recorded}[part](Path(folder))
 
 
 if __name__ == "__main__":

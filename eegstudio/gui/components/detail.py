@@ -12,7 +12,8 @@ from eegstudio.gui.widgets.controls import column, label
 from eegstudio.progress import Progress
 from eegstudio.study.records import Block, Session, Tag
 from eegstudio.workflows.components import detail
-from eegstudio.workflows.components.review import Component, Review, kept_by
+from eegstudio.workflows.components.basis import kept_by
+from eegstudio.workflows.components.review import Component, Review
 from eegstudio.workflows.components.stretches import plan_blocks
 
 
@@ -20,6 +21,7 @@ class DetailView(QWidget):
     def __init__(self, panel: Panel) -> None:
         super().__init__()
         self._panel, self._workspace = panel, panel.workspace
+        self.state = panel.workspace.state  # the one that the review was made of
         self._review: Review | None = None
         self._component: Component | None = None
         self._drawn: dict[QWidget, object] = {}
@@ -66,7 +68,7 @@ class DetailView(QWidget):
         review, component, block = self._review, self._component, self._workspace.block
         if review is None or component is None or block is None:
             return
-        state, page = self._workspace.state, self.tabs.currentWidget()
+        state, page = self.state, self.tabs.currentWidget()
         if block.session_id not in review.basis.plan.mixes:
             block = plan_blocks(state, review.basis.plan)[0]
         # Labels make a new review of the same evidence, which need not be drawn again.
@@ -90,7 +92,7 @@ class DetailView(QWidget):
         self._drawn[page] = key
 
     def _draw_trace(self, review: Review, component: Component, block: Block) -> None:
-        state, page, band = self._workspace.state, self.signal, self.signal.band.value
+        state, page, band = self.state, self.signal, self.signal.band.value
         page.scalp.mark(self._workspace.selection.electrode)
         title = f"IC {component.index} at {component.electrode}, {self._name_of(block)}"
 
@@ -109,7 +111,7 @@ class DetailView(QWidget):
         )
 
     def _draw_preview(self, review: Review, component: Component, block: Block) -> None:
-        state, page, selection = self._workspace.state, self.preview, self._workspace.selection
+        state, page, selection = self.state, self.preview, self._workspace.selection
         page.electrode.set_options(detail.electrodes(review.basis))
         page.electrode.set_value(component.electrode)  # until one has been selected
         page.electrode.set_value(selection.electrode)
@@ -137,4 +139,4 @@ class DetailView(QWidget):
         self._panel.compute("Reading the component", work, show, key=key, slot=slot)
 
     def _name_of(self, block: Block) -> str:
-        return f"{self._workspace.state.session_of(block).name} / {block.name}"
+        return f"{self.state.session_of(block).name} / {block.name}"

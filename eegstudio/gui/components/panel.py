@@ -166,7 +166,7 @@ class ComponentsPanel(Panel):
         state = self.workspace.state
         if self.review and self.review.decomposition == found:
             self._set_review(self.review.with_decisions(state))
-        elif self.review or self.notice.button.isVisibleTo(self.notice) or not self.is_computing:
+        elif self.review or not self.is_computing:
             self._say("Judging the components…")
 
         def work(progress: Progress) -> tuple[Review, CardPictures]:
@@ -176,6 +176,7 @@ class ComponentsPanel(Panel):
         def show(result: tuple[Review, CardPictures]) -> None:
             is_new = self.review is None
             review, self.grid.pictures = result
+            self.detail.state = state
             self._set_review(review.with_decisions(self.workspace.state))
             if is_new:
                 self.grid.setFocus()

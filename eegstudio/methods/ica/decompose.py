@@ -6,7 +6,7 @@ import numpy as np
 
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.ica import libraries
-from eegstudio.methods.ica.efica import efica
+from eegstudio.methods.ica.efica import Separation, efica
 from eegstudio.methods.ica.whitening import Whitening
 from eegstudio.progress import SILENT, Progress
 
@@ -39,15 +39,15 @@ def decompose(
     progress: Progress = SILENT,
 ) -> Unmixed:
     """Split `data` (n_channels, n_samples) into as many components as `whitening` keeps."""
-    rows, n_iter, converged = np.eye(whitening.rank), 0, True
+    found = Separation(np.eye(whitening.rank), 0, True)
     if whitening.rank > 1:
         rng = np.random.default_rng(seed)
         found = ALGORITHMS[method](whitening.apply(data), rng, max_iter, tol, progress)
-        rows, n_iter, converged = found.unmixing, found.n_iter, found.converged
+    rows = found.unmixing
     # Inverted, not transposed: EFICA's and Infomax's rows are not orthogonal.
     unmixing, mixing = rows @ whitening.forward, whitening.backward @ np.linalg.inv(rows)
     covariance = whitening.backward @ whitening.backward.T
-    return Unmixed(*standardised(unmixing, mixing, covariance), n_iter, converged)
+    return Unmixed(*standardised(unmixing, mixing, covariance), found.n_iter, found.converged)
 
 
 def standardised(

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegstudio.engine.cache import digest
 from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.study.components import ARTIFACTS
 from eegstudio.workflows.merging import MergePlan
 
 
@@ -48,6 +49,11 @@ class Basis:
             total[rows] += self.patterns(session_id)
             count[rows] += 1
         return np.where(count > 0, total / np.maximum(count, 1), self.mixing)
+
+
+def kept_by(labels: Sequence[str], keep: str) -> BoolArray:
+    """Return which components the reconstruction `keep`, "movement" or "clean", retains."""
+    return np.isin(labels, ["movement"]) if keep == "movement" else ~np.isin(labels, ARTIFACTS)
 
 
 def projection(

@@ -11,7 +11,7 @@ from eegstudio.study.components import Decomposition, FitOptions, FitReport
 from eegstudio.study.records import Session, Subject
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.components import fitting, stored
-from eegstudio.workflows.components.basis import Basis, projection
+from eegstudio.workflows.components.basis import Basis, kept_by, projection
 from eegstudio.workflows.merging import MergePlan
 
 RECONSTRUCTIONS = {"ica-movement": "Movement components only", "ica-clean": "All but artifacts"}
@@ -39,8 +39,6 @@ def reconstruction_matrix(
     basis: Basis, labels: Sequence[str], session_id: str, name: str, channels: Sequence[str]
 ) -> FloatArray:
     """Return the square matrix for a session's `channels`. Those not decomposed pass through."""
-    from eegstudio.workflows.components.review import kept_by
-
     keep = name.removeprefix("ica-")
     patterns, filters = basis.patterns(session_id), basis.filters(session_id)
     inner = projection(patterns, filters, kept_by(labels, keep), subtract=keep == "clean")

@@ -116,7 +116,7 @@ def component_responses(state: Snapshot, basis: Basis, progress: Progress = SILE
     framing = framing_for(state, basis.plan.sfreq)
 
     def compute() -> Arrays:
-        decibels, groups, sums, tags = [], [], [], []
+        decibels, groups, sums, tags = [], [], list[FloatArray](), []
         for session, share in progress.each(sessions, "Measuring ERD and ERS"):
             found = session_epochs(state, session, progress=share.part(0, 0.2))
             if len(found):

@@ -11,7 +11,7 @@ from eegstudio.methods.ica import relatedness
 from eegstudio.methods.ica.relatedness import Cell, Relatedness
 from eegstudio.methods.spatial import flatten_to_disc
 from eegstudio.progress import SILENT, Progress
-from eegstudio.study.components import ARTIFACTS, LABELS, Decomposition
+from eegstudio.study.components import LABELS, Decomposition
 from eegstudio.study.records import Session, Subject
 from eegstudio.study.settings.ica import IcaSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
@@ -182,11 +182,6 @@ def review_fit(state: Snapshot, fit: fitting.Fit, progress: Progress = SILENT) -
     cells = responses.trials.cells if responses else ()
     components = _components(basis, nature, tested, cells, against, settings)
     return Review(fit, components, nature, responses, against, state.rest_label, tuple(warnings))
-
-
-def kept_by(labels: Sequence[str], keep: str) -> BoolArray:
-    """Return which components the reconstruction `keep`, "movement" or "clean", retains."""
-    return np.isin(labels, ["movement"]) if keep == "movement" else ~np.isin(labels, ARTIFACTS)
 
 
 def _test(responses: Responses, rest: str, settings: IcaSettings) -> tuple[str, Relatedness]:

@@ -20,10 +20,9 @@ from eegstudio.study.records import Session
 from eegstudio.study.settings.ica import IcaSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.components import fitting, stored
-from eegstudio.workflows.components.basis import Basis, projection
+from eegstudio.workflows.components.basis import Basis, kept_by, projection
 from eegstudio.workflows.components.nature import component_nature
 from eegstudio.workflows.components.responses import describe_epochs, framing_for, session_numbers
-from eegstudio.workflows.components.review import kept_by
 from eegstudio.workflows.epoching import EpochSet
 from eegstudio.workflows.merging import MergePlan, plan_merge
 
