@@ -14,7 +14,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 import numpy as np
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 
-from eegstudio.gui.app import collect_garbage_on_gui_thread
+from eegstudio.gui.app import GarbageCollector
 from eegstudio.simulate.demo import Design
 from eegstudio.workflows.demo import create_demo
 from tests.gui.driver import Driver
@@ -48,7 +48,7 @@ def main(folder):
     os.environ["EEGSTUDIO_HOME"] = str(folder / "home")
     study = create_demo(folder / "study", Design(n_subjects=1, videos=False))
     user = Driver()
-    collect_garbage_on_gui_thread(user.app)
+    GarbageCollector(user.app)
     panel = user.open(study, "train")
     until = time.monotonic() + 3
     report("idle", gaps_until(lambda: time.monotonic() > until))

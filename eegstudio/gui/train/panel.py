@@ -72,7 +72,7 @@ class TrainPanel(Panel):
         self._show_detail()
 
     def follow(self, selection: Selection) -> None:
-        self.view.mark_electrode(selection.electrode)
+        self.view.scalp.select(selection.electrode)
         self.action["use_electrode"].setEnabled(selection.electrode is not None)
 
     def receive(self, request: object) -> None:
@@ -80,6 +80,10 @@ class TrainPanel(Panel):
         if isinstance(request, Mapping):
             self.form.update_options()
             self.form.load(replace(self.form.settings(), **request))
+
+    @property
+    def is_idle(self) -> bool:
+        return super().is_idle and not self.view.is_drawing
 
     def shut_down(self) -> None:
         self._ticker.stop()
@@ -123,7 +127,8 @@ class TrainPanel(Panel):
         train = button("Train", self._train, primary=True)
         train.setToolTip(self.action["train"].toolTip())
         more = button("More settings…", self._open_settings)
-        choices = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
+        choices = QScrollArea(widgetResizable=True)
+        choices.setFrameShape(QScrollArea.Shape.NoFrame)
         choices.setWidget(boxed(column(self.form, None)))
         choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         left = boxed(column(row(train, more), choices, self.saved))
@@ -189,10 +194,9 @@ class TrainPanel(Panel):
             first, result = shown
             current = result.id not in self._stale_ids
             self.view.show_result(result, f"run {first.number}", current=current)
-            self.follow(self.workspace.selection)
             compared = chosen if len(chosen) > 1 else self.table.items
             bars = [(each.title, each.run.results) for each in compared if each.run]
-            self.view.comparison.show_runs(bars[:_MOST_COMPARED][::-1])
+            self.view.compare(bars[:_MOST_COMPARED][::-1])
         elif chosen:
             skipped = chosen[0].why_skipped(subject.name) if subject else ""
             self.notice.say(skipped or "Each subject's result appears here as soon as it is ready.")

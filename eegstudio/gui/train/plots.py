@@ -24,7 +24,7 @@ def _chance_line(chance: float) -> pg.InfiniteLine:
 
 class ConfusionMap(HeatMap):
     def __init__(self) -> None:
-        super().__init__("Confusion (% of each row)", "Classified as", "True class", bar=False)
+        super().__init__("Confusion (%)", "Classified as", "True class", bar=False)
         self.invertY()
         self._texts: list[pg.TextItem] = []
 
@@ -32,7 +32,7 @@ class ConfusionMap(HeatMap):
         counts = np.array(result.confusion, dtype=float)
         totals = counts.sum(axis=1, keepdims=True)
         shares = np.divide(100 * counts, totals, out=np.full_like(counts, np.nan), where=totals > 0)
-        names = list(result.per_class)
+        names = [name.replace(" (", "\n(") for name in result.per_class]
         self.set_values(shares, names, names, "%", levels=(0, 100))
         while self._texts:
             self.removeItem(self._texts.pop())
@@ -43,21 +43,41 @@ class ConfusionMap(HeatMap):
                 self.addItem(text, ignoreBounds=True)
                 self._texts.append(text)
 
+    def numbers(self) -> Numbers:
+        header, rows = super().numbers()
+        return header, (
+            [*(str(name).replace("\n", " ") for name in row[:2]), row[2]] for row in rows
+        )
+
 
 class SweepMap(ScalpMap):
+    """The best electrode has a ring."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._selected: str | None = None
+        self._best = ""
+
+    def select(self, electrode: str | None) -> None:
+        if electrode != self._selected:
+            self._selected = electrode
+            self.mark(electrode, ringed=[self._best])
+
     def show_result(self, result: SubjectResult) -> None:
         sweep = result.sweep
         assert sweep is not None
         positions = np.array([place or (np.nan,) * 3 for place in sweep.positions])
         levels = (result.chance, max(sweep.best[1], result.chance + 10))
         self.set_values(sweep.electrodes, positions, np.array(sweep.scores), "%", levels=levels)
+        self._best = sweep.best[0]
+        self.mark(self._selected, ringed=[self._best])
         known = np.isfinite(positions).any()
         self.set_titles(f"Score per electrode ({sweep.model})" if known else "No positions known")
 
 
 class CoursePlot(Plot):
     def __init__(self) -> None:
-        super().__init__("", "Time from the tag (s)", "Score (%), with 95 % interval")
+        super().__init__("", "Time from the tag (s)", "Score of one frame (%), 95 % interval")
 
     def show_result(self, result: SubjectResult) -> None:
         course, colour = result.course, theme.current().accent

@@ -1,6 +1,9 @@
 """One subject's result in one run."""
 
-from PySide6.QtCore import Signal
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QScrollArea, QTabWidget, QWidget
 
 from eegstudio.gui.train.plots import (
@@ -29,18 +32,18 @@ class ResultView(QWidget):
         self.whose = label("", "heading", wrap=True)
         self.facts = label("", "muted", wrap=True)
         self.warnings = label("", "warning", wrap=True)
-        self._warnings_area = QScrollArea(
-            widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame
-        )
+        self._warnings_area = QScrollArea(widgetResizable=True)
+        self._warnings_area.setFrameShape(QScrollArea.Shape.NoFrame)
         self._warnings_area.setWidget(boxed(column(self.warnings, None)))
         self.confusion, self.scalp, self.course = ConfusionMap(), SweepMap(), CoursePlot()
         self._overview = [Figure(plot) for plot in (self.confusion, self.scalp, self.course)]
         overview = row()
         overview.setSpacing(0)
-        for figure, stretch in zip(self._overview, (8, 9, 11), strict=True):
+        for figure, stretch in zip(self._overview, (9, 9, 10), strict=True):
             overview.addWidget(figure, stretch)
         self.states = StatesFigure()
         self.comparison = ComparisonPlot()
+        self._comparison_figure = Figure(self.comparison, name="comparison")
         self.mistakes = Table[Mistake](
             [
                 Column("Block", lambda mistake: mistake.place),
@@ -60,9 +63,12 @@ class ResultView(QWidget):
         self.tabs.addTab(boxed(overview), "Overview")
         self.tabs.addTab(self.states, "HMM states")
         self.tabs.addTab(boxed(column(hint, self.mistakes, margin=4)), "Misclassified")
-        self.tabs.addTab(Figure(self.comparison, name="comparison"), "Compare runs")
+        self.tabs.addTab(self._comparison_figure, "Compare runs")
         self.tabs.setTabToolTip(3, "The selected runs, or else the latest")
-        self.tabs.currentChanged.connect(self._draw_states)
+        self._undrawn: dict[QWidget, Callable[[], None]] = {}
+        self._drawing = QTimer(self, singleShot=True, interval=5)
+        self._drawing.timeout.connect(self._draw_next)
+        self.tabs.currentChanged.connect(lambda: self._drawing.start())
         heading = row(self.score)
         heading.setSpacing(14)
         texts = column(self.whose, self.facts)
@@ -86,32 +92,44 @@ class ResultView(QWidget):
         self.warnings.setText("\n".join(f"⚠ {text}" for text in warnings))
         self._warnings_area.setVisible(bool(warnings))
         self._fit_warnings()
-        self.confusion.show_result(result)
-        for figure in self._overview[1:]:
-            figure.setVisible(result.sweep is not None)
-        if result.sweep:
-            self.scalp.show_result(result)
-            self.course.show_result(result)
+        self._undrawn = {}
+        plots = self.confusion, self.scalp, self.course
+        for figure, plot in zip(self._overview, plots, strict=True):
+            wanted = plot is self.confusion or result.sweep is not None
+            figure.setVisible(wanted)
+            if wanted:
+                self._draw_soon(figure, partial(plot.show_result, result))
         self.mistakes.set_items(result.mistakes)
         self.tabs.setTabText(2, f"Misclassified ({len(result.mistakes)})")
         self.tabs.setTabVisible(1, bool(result.states))
-        self._draw_states()
+        if result.states:
+            self._draw_soon(self.states, partial(self.states.show_states, result.states))
 
-    def mark_electrode(self, electrode: str | None) -> None:
-        if self.result and self.result.sweep:
-            self.scalp.mark(electrode, ringed=[self.result.sweep.best[0]])
+    def compare(self, runs: Sequence[tuple[str, Sequence[SubjectResult]]]) -> None:
+        self._draw_soon(self._comparison_figure, partial(self.comparison.show_runs, runs))
+
+    @property
+    def is_drawing(self) -> bool:
+        return self._drawing.isActive()
 
     def resizeEvent(self, event: object) -> None:
         self._fit_warnings()
 
     def _fit_warnings(self) -> None:
         most = _MOST_WARNING_LINES * self.fontMetrics().lineSpacing()
-        needed = self.warnings.heightForWidth(self.width())
+        needed = self.warnings.heightForWidth(self.width() - 24)  # as if the scroll bar were there
         self._warnings_area.setFixedHeight(max(min(needed, most), 0) + 2)
 
-    def _draw_states(self) -> None:
-        if self.result and self.result.states and self.tabs.currentWidget() is self.states:
-            self.states.show_states(self.result.states)
+    def _draw_soon(self, figure: QWidget, draw: Callable[[], None]) -> None:
+        self._undrawn[figure] = draw
+        self._drawing.start()
+
+    def _draw_next(self) -> None:
+        """Draw one plot of the open tab. All of them at once would hold up the window."""
+        tab = self.tabs.currentWidget()
+        if figure := next((each for each in self._undrawn if tab.isAncestorOf(each)), None):
+            self._undrawn.pop(figure)()
+            self._drawing.start()
 
 
 def _facts(result: SubjectResult) -> list[str]:

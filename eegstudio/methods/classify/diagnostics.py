@@ -22,9 +22,15 @@ def confusions_over_time(spectra: FloatArray, codes: IntArray, split: Split) -> 
     not the model under test has learnt it. It reads the frame's most telling spectral values.
     """
     n_classes, trained = codes.max() + 1, codes[split.train]
-    confusions = []
+    n_freqs = spectra.shape[-1]
+    # Single bins show a hum; sums of neighbouring bins are less noisy, and show a rhythm.
+    sums = [
+        abs(np.arange(n_freqs)[:, None] - np.arange(0, n_freqs, reach + 1)) <= reach
+        for reach in (0, 2, 6)
+    ]
+    bands, confusions = np.hstack(sums).astype(spectra.dtype), []
     for frame in range(spectra.shape[2]):
-        values = spectra[:, :, frame].reshape(len(spectra), -1)
+        values = (spectra[:, :, frame].reshape(-1, n_freqs) @ bands).reshape(len(spectra), -1)
         separation = class_separation(values[split.train], trained)
         values = values[:, np.argsort(-separation, kind="stable")[:_PROBE_FEATURES]].astype(float)
         known = values[split.train]
@@ -64,8 +70,8 @@ def find_line(spectra: FloatArray, freqs: FloatArray, codes: IntArray) -> Line |
     means = np.array([group.mean(axis=0) for group in groups])
     error = np.sqrt(2 * np.max([group.var(axis=0) / len(group) for group in groups], axis=0))
     excess = np.ptp(means, axis=0)
-    # Half as high again as in the other class and as its neighbours, far beyond any doubt.
-    found = (np.minimum(excess, means.max(axis=0)) > np.log(1.5)) & (excess > 6 * error)
+    # A quarter higher than in the other class and than its neighbours, and beyond doubt.
+    found = (np.minimum(excess, means.max(axis=0)) > np.log(1.25)) & (excess > 5.5 * error)
     found &= freqs >= _LOWEST_LINE
     if not found.any():
         return None

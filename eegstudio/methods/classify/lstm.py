@@ -1,5 +1,14 @@
 """A small recurrent network. PyTorch trains it; running it takes only NumPy."""
 
+import ctypes
+import os
+import sys
+import threading
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 from scipy.special import expit
 
@@ -8,6 +17,23 @@ from eegstudio.methods.arrays import FloatArray, IntArray
 from eegstudio.methods.classify.base import Classifier, balanced_weights, centre_and_scale
 from eegstudio.methods.classify.catalog import HOW_TO_GET_TORCH
 from eegstudio.methods.classify.hmm import as_sequences
+
+_importing = threading.Lock()
+
+
+def _import_torch() -> Any:
+    found = None if "torch" in sys.modules else find_spec("torch")
+    if found and found.origin and sys.platform == "linux":
+        # Python would load these libraries with the GIL held, and freeze the window for a quarter
+        # of a second. A C call releases it. If it fails, the import simply does the work.
+        library = Path(found.origin).parent / "lib" / "libtorch_cpu.so"
+        with suppress(AttributeError):
+            ctypes.CDLL(None).dlopen(bytes(library), os.RTLD_NOW)
+    try:
+        import torch
+    except ImportError as error:
+        raise InputError(HOW_TO_GET_TORCH) from error
+    return torch
 
 
 class Lstm(Classifier):
@@ -19,11 +45,8 @@ class Lstm(Classifier):
         self.seed = seed
 
     def _fit(self, X: FloatArray, codes: IntArray) -> None:
-        try:
-            import torch
-        except ImportError as error:
-            raise InputError(HOW_TO_GET_TORCH) from error
-
+        with _importing:
+            torch = _import_torch()
         sequences = as_sequences(X)
         self.centre_, self.scale_ = centre_and_scale(sequences.reshape(-1, sequences.shape[2]))
         inputs = torch.tensor((sequences - self.centre_) / self.scale_, dtype=torch.float32)

@@ -10,7 +10,7 @@ from eegstudio.methods.arrays import FloatArray, IntArray
 @dataclass(frozen=True)
 class Score:
     mean: float
-    sd: float  # between splits; for a single split, the binomial sd of its score
+    sd: float  # between splits; `error` if there is one split, or they test different classes
     error: float  # the standard error that the number of distinct test epochs allows
     chance: float
     per_class: FloatArray  # NaN for a class that was never tested
@@ -34,7 +34,8 @@ def summarise(confusions: IntArray, n_tested: IntArray) -> Score:
     # Pulled a little towards one half, so that a perfect score keeps some doubt.
     rates = (per_class[tested] / 100 * n_tested[tested] + 1) / (n_tested[tested] + 2)
     error = float(100 * np.sqrt((rates * (1 - rates) / n_tested[tested]).sum()) / tested.sum())
-    sd = float(balanced_score(confusions).std(ddof=1)) if len(confusions) > 1 else error
+    comparable = len(confusions) > 1 and confusions.sum(axis=2)[:, tested].all()
+    sd = float(balanced_score(confusions).std(ddof=1)) if comparable else error
     return Score(float(per_class[tested].mean()), sd, error, 100 / len(per_class), per_class)
 
 

@@ -82,7 +82,8 @@ class TrainedModel:
     @cached_property
     def _classifier(self) -> Classifier:
         classifier = make_classifier(self.card.spec)
-        vars(classifier).update({k: v for k, v in self.learnt.items() if _is_learnt(k)})
+        for name in filter(_is_learnt, self.learnt):
+            setattr(classifier, name, self.learnt[name])
         return classifier
 
 

@@ -83,7 +83,7 @@ def _artifacts(result: SubjectResult, dataset: Dataset, line: Line | None) -> It
         if course.gain < max(_SMALLEST_GAIN, course.margins[0]):
             yield (
                 f"No score gain: the score near the movement is only {max(course.gain, 0):.0f} "
-                "points above the score long before it, so it owes little to the movement."
+                "points above the score long before it, which noise alone could give."
             )
 
 
@@ -131,8 +131,8 @@ def _evidence(result: SubjectResult, error: float) -> Iterator[str]:
             strip = template_positions(list(_MOTOR_STRIP))
             if np.linalg.norm(strip - place, axis=1).min() > _NEAR_MOTOR_STRIP:
                 yield (
-                    f"The best electrode, {name}, is far from the motor cortex. Muscle or eye "
-                    "activity may be leaking into the EEG."
+                    f"The best electrode, {name}, is far from the motor cortex. The score may rest "
+                    "on muscle or eye activity, or on the response to a cue."
                 )
 
 

@@ -1,7 +1,7 @@
 """Choosing what to train: presets, tasks, and how a choice reads in words."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 from eegstudio.errors import InputError
 from eegstudio.methods.classify.catalog import HOW_TO_GET_TORCH, MODELS, is_available
@@ -95,6 +95,9 @@ def describe_settings(settings: TrainSettings) -> str:
         settings.scheme,
     ]
     said = {"task", "model", "features", "spatial", "electrode", "scheme", "scheduler", "details"}
-    defaults = asdict(TrainSettings())
-    parts += [f"{k}={v}" for k, v in asdict(settings).items() if k not in said and v != defaults[k]]
+    parts += [
+        f"{k}={v}"
+        for k, v in vars(settings).items()
+        if k not in said and v != getattr(TrainSettings, k)
+    ]
     return " · ".join(parts)

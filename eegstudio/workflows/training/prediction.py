@@ -195,7 +195,9 @@ def _apply(
         label, row = card.classes[weights.argmax()], tuple(probabilities[index].tolist())
         return Decision(at[index].time, label, float(probability), row, at[index].label)
 
-    decisions = tuple(decision(i, probabilities[i], probabilities[i].max()) for i in decided)
+    decisions = tuple(
+        decision(i, probabilities[i], probabilities[i].max()) for i in decided.tolist()
+    )
     detections = None
     if events is None and card.rest is not None:
         moving = model.moving(probabilities)

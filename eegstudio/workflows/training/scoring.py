@@ -129,8 +129,7 @@ def _score(
                 state, dataset, problem, settings, progress.part(0.85, 1)
             ),
         )
-        spectra = problem.log_spectra(folds[0].fitted.spatial)
-        line = diagnostics.find_line(spectra, _frame_axes(problem)[1], codes)
+        line = _line(problem, folds[0].fitted.spatial, codes)
     warnings = cautions(state, result, dataset, settings, splits, score.error, line)
     return replace(result, warnings=warnings)
 
@@ -194,6 +193,15 @@ def _course(problem: Problem, folds: Sequence[_Fold], n_tested: IntArray) -> Tim
     early, gain = diagnostics.early_score_and_gain(times, means) or (None, None)
     margins = np.array([1.96 * score.error for score in scores])
     return TimeCourse(_rounded(times), _rounded(means), _rounded(margins), early, gain)
+
+
+def _line(problem: Problem, spatial: FloatArray, codes: IntArray) -> diagnostics.Line | None:
+    """Look before the spatial filter too: a hum that it weakens can still decide the score."""
+    freqs = _frame_axes(problem)[1]
+    for matrix in spatial, np.eye(len(spatial)):
+        if line := diagnostics.find_line(problem.log_spectra(matrix), freqs, codes):
+            return line
+    return None
 
 
 def _state_maps(dataset: Dataset, problem: Problem, folds: Sequence[_Fold]) -> tuple[StateMap, ...]:

@@ -53,6 +53,8 @@ def test_runs_queue_and_can_be_cancelled_compared_and_deleted(
     gate.set()
     user.settle()
     assert [run.record.settings.electrode for run in list_runs(tiny_study)] == ["C3", "C3,C4"]
+    panel.view.tabs.setCurrentIndex(3)
+    user.settle()
     assert [row[2] for row in panel.view.comparison.numbers()[1]] == [
         run.mean_score for run in list_runs(tiny_study)
     ]
@@ -75,6 +77,7 @@ def test_plots_and_mistakes_lead_elsewhere(user, tiny_study):
     panel.action["use_electrode"].trigger()
     assert (panel.form.settings().electrode, panel.form.settings().by_eye) == ("C4", True)
     panel.view.tabs.setCurrentIndex(1)
+    user.settle()
     assert len(panel.view.states.plots) == 5
     panel.view.tabs.setCurrentIndex(2)
     mistake = panel.view.mistakes.items[1]

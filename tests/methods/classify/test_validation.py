@@ -72,6 +72,7 @@ def test_scores_match_their_references():
 def test_splits_that_test_one_class_each_are_pooled():
     score = summarise(np.array([[[8, 2], [0, 0]], [[0, 0], [4, 6]]]), np.array([10, 10]))
     assert (score.mean, score.chance, score.per_class.tolist()) == (70, 50, [80, 60])
+    assert score.sd == score.error == pytest.approx(10.3, abs=0.1)
 
 
 @pytest.mark.parametrize("model", ["hmm", "lvq"])

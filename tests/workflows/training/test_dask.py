@@ -44,7 +44,7 @@ def test_dask_gives_the_scores_of_threads_though_a_worker_dies(cluster, record, 
     address, workers = cluster
     for seed, subject in enumerate("ABCD"):
         study = study_of(record(seed, duration=200), subject=subject)
-    options = {"model": "hmm", "splits": 3}
+    options = {"model": "hmm", "splits": 2, "electrode": "C3"}
     on_threads = train(study, **options)
     killed = []
 

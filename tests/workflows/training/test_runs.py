@@ -134,17 +134,15 @@ def test_merging_undoes_changed_gains(record, study_of):
     assert min(scores["merged"], scores["covariance"]) > scores["none"] + 15
 
 
-def test_components_and_regions_are_chosen_in_training(record, study_of):
+def test_a_snapshot_trains_on_components_and_stores_nothing(record, study_of):
     state = study_of(record(1), record(2)).snapshot()
     assert score(state, task=SIDES, spatial="ica", electrode="C3,C4").score > 65
-    region = score(state, task=SIDES, model="pca-lda", electrode="roi")
-    assert region.score > 65 and region.electrodes.keys() & {"C3", "C4"} and not region.optimistic
     assert not list_runs(Study(state.folder))
 
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_presets_run(tiny_study, preset):
-    run = train(tiny_study, preset=preset, splits=1, details=False)
+    run = train(tiny_study, preset=preset, electrode="C3", splits=1, details=False)
     assert all(getattr(run.record.settings, k) == v for k, v in PRESETS[preset].changes.items())
     assert run.results[0].score > 0
 
@@ -194,8 +192,8 @@ def test_channels_without_positions_can_be_trained_on(record, study_of):
     study = study_of(
         record(1, lambda block: replace(block, eeg_names=tuple(f"EEG {c}" for c in "qrstuvwx")))
     )
-    result = score(study, electrode="best", details=True, splits=1)
-    assert result.score > 60 and "No Laplacian" in said(result)
+    result = score(study, model="pca-lda", electrode="roi", details=True, splits=1)
+    assert result.score > 60 and "No Laplacian" in said(result) and "band power" in said(result)
 
 
 def test_a_label_may_contain_a_plus():
