@@ -27,3 +27,4 @@ from .workflows.training.runs import list_runs as list_runs
 from .workflows.training.runs import train as train
 
 __version__: str
+from .workflows.inspection.comparison import compare_merging as compare_merging

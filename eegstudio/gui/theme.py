@@ -143,7 +143,7 @@ def _style_sheet(theme: Theme) -> str:
         background: {theme.border}; border-color: {theme.border}; color: {theme.muted};
     }}
     QToolBar#steps {{ border: none; border-bottom: 1px solid {theme.border}; spacing: 2px; }}
-    QToolBar#steps QToolButton {{ border: none; border-radius: 4px; padding: 5px 8px; }}
+    QToolBar#steps QToolButton {{ border: none; border-radius: 4px; padding: 5px 2px 5px 8px; }}
     QToolBar#steps QToolButton:hover, QToolBar#steps QToolButton:checked {{ background: {tint}; }}
     QFrame#banner {{
         background: {theme.base}; border: 1px solid {theme.warning}; border-radius: 4px;

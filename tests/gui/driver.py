@@ -61,7 +61,7 @@ class Driver:
         """Return the one visible button whose text starts with `text`."""
         within = within or self.app.activeModalWidget() or self.window
         shown = [b for b in within.findChildren(QAbstractButton) if b.isVisible()]
-        names = [button.text().replace("&", "") for button in shown]
+        names = [button.text().replace("&", "").strip() for button in shown]
         found = [b for b, name in zip(shown, names, strict=True) if name == text]
         found = found or [b for b, name in zip(shown, names, strict=True) if name.startswith(text)]
         assert len(found) == 1, f"{len(found)} buttons called {text!r} among {names}"

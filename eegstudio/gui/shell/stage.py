@@ -76,13 +76,14 @@ class Stage(QObject):
         dock = self.docks[step_id]
         panel = dock.build_panel(self._workspace)
         self._note_tree_width()
+        # The others go first: two at once, even briefly, would make the window taller.
+        for other in self.docks.values() if self._is_in_main_area(dock) else ():
+            if other is not dock and self._is_in_main_area(other):
+                other.hide()
         dock.show()
         dock.raise_()
         self._make_current(dock)
         if self._is_in_main_area(dock):
-            for other in self.docks.values():
-                if other is not dock and self._is_in_main_area(other):
-                    other.hide()
             self._share_width(dock)
         panel.setFocus()
         if request is not None:

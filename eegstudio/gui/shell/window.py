@@ -212,6 +212,8 @@ class MainWindow(QMainWindow):
         toolbar.addAction(self.action["add"])
         toolbar.addSeparator()
         toolbar.addActions([self.action[step.id] for step in STEPS])
+        for action in toolbar.actions():
+            action.setIconText(f" {action.iconText()}")  # Qt leaves no gap after the icon
         spacer = QWidget()
         spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         toolbar.addWidget(spacer)
