@@ -1,6 +1,7 @@
 """Lead fields of concentric spheres and of the boundary element method, through MNE."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,7 @@ def sphere_lead_field(
     return LeadField(forward["source_rr"], forward["sol"]["data"].reshape(len(electrodes), -1, 3))
 
 
+@lru_cache(maxsize=2)  # by identity: every study shares the template
 def bem_solution(shells: Shells, skull: float) -> FloatArray:
     """Return what takes a dipole's potential in an infinite medium, at the points of all three
     surfaces, to its potential on the scalp. `skull` is a conductivity in S/m.

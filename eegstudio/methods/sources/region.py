@@ -52,16 +52,16 @@ def region_size(n_channels: int) -> int:
 
 
 def scalp_projection(values: FloatArray, gain: FloatArray) -> FloatArray:
-    """Return the power, from 0 to 1, that the active sources send to each electrode.
+    """Return how well, from 0 to 1, each electrode sees an active source.
 
     `gain` is (n_channels, n_sources, 3). All orientations count, as their estimates are poor.
     """
-    excess = np.abs(values) - _ACTIVE * np.abs(values).max()
-    fields = gain[:, excess > 0]
+    activity = np.abs(values) / max(np.abs(values).max(), 1e-300)
+    active = activity >= _ACTIVE
+    fields = gain[:, active]
     seen = ((fields - fields.mean(axis=0)) ** 2).sum(axis=-1)
-    # Each source counts by its activity alone, however deep it lies.
-    total = seen / seen.sum(axis=0) @ excess[excess > 0]
-    return total / max(total.max(), 1e-300)
+    # The largest and not the sum, or a broad region would crowd out the other hemisphere's.
+    return (seen / seen.max(axis=0) * activity[active]).max(axis=1, initial=0)
 
 
 def best_channels(projection: FloatArray, evidence: FloatArray, count: int) -> IntArray:

@@ -80,7 +80,7 @@ def fit_to_template(shells: Shells, template: Shells) -> FloatArray:
 
     Headers can be wrong, so every quarter turn is tried, and taken if it fits clearly better.
     """
-    offsets = shells.surface(INNER_SKULL, grade=3).points - shells.centre
+    points = shells.surface(INNER_SKULL, grade=3).points
     size = np.log(template.radii[INNER_SKULL].mean() / shells.radii[INNER_SKULL].mean())
 
     def affine(change: FloatArray) -> FloatArray:
@@ -88,18 +88,17 @@ def fit_to_template(shells: Shells, template: Shells) -> FloatArray:
         shift = template.centre + change[:3] - linear @ shells.centre
         return np.r_[np.c_[linear, shift], [[0, 0, 0, 1]]]
 
-    def misfit(change: FloatArray) -> FloatArray:
-        depths = template.depths(transformed(affine(change), offsets + shells.centre))
+    def misfit(change: FloatArray, count: int) -> FloatArray:
+        depths = template.depths(transformed(affine(change), points[:count]))[INNER_SKULL]
         stretch = change[6:] - change[6:].mean()
-        return np.r_[np.arcsinh(depths[INNER_SKULL] / 0.003), stretch / 0.01]
+        return np.r_[np.arcsinh(depths / 0.003) / np.sqrt(count), stretch / 0.25]
 
-    def fitted(turn: FloatArray, steps: int) -> tuple[float, FloatArray]:
+    def fitted(turn: FloatArray, steps: int, count: int) -> tuple[float, FloatArray]:
         start = np.r_[0, 0, 0, turn, size, size, size]
-        found = least_squares(misfit, start, x_scale=0.01, ftol=1e-3, max_nfev=steps)
+        found = least_squares(misfit, start, x_scale=0.01, ftol=1e-3, max_nfev=steps, args=(count,))
         return found.cost, found.x
 
-    upright = fitted(np.zeros(3), 40)
-    turns = Rotation.create_group("O").as_rotvec()
-    likeliest = min((fitted(turn, 8) for turn in turns), key=lambda found: found[0])
-    turned = fitted(likeliest[1][3:6], 40)
+    upright = fitted(np.zeros(3), 40, len(points))
+    roughly = [fitted(turn, 8, 162) for turn in Rotation.create_group("O").as_rotvec()]
+    turned = fitted(min(roughly, key=lambda found: found[0])[1][3:6], 40, len(points))
     return affine(turned[1] if turned[0] < 0.7 * upright[0] else upright[1])

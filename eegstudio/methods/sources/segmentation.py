@@ -29,6 +29,7 @@ WHITE = 150  # what white matter reads in a segmented image, of 255
 _LARGEST_FIELD = 0.45  # metres along any axis
 _RAY = np.arange(0, 0.16, 0.0005)
 _HEAD_VOLUMES = (0.8e-3, 12e-3)  # m³
+_NO_HEAD = "No head stands out from its background."
 _DEEP = 0.02  # below the skin; past scalp and skull
 _DEEPEST_BONE = 0.016  # from the brain to the outside of the skull
 
@@ -113,13 +114,15 @@ def _head_mask(values: FloatArray) -> BoolArray:
     for _ in range(20):
         split = (sample[sample <= split].mean() + sample[sample > split].mean()) / 2
     air, tissue = np.median(sample[sample <= split]), np.median(sample[sample > split])
+    if tissue < 2 * air:
+        raise InputError(_NO_HEAD)
     # The skin is dimmer than most tissue, above all far from the coil.
     mask = _filled(soft > air + 0.25 * (tissue - air))
     # Markers, pads and ghosts hang on by thin bridges.
     core = _largest_part(_distance_inside(np.pad(mask, 1))[1:-1, 1:-1, 1:-1] > 0.006)
     mask = _filled(_closed(mask & (_distance_to(core) <= 0.006 + VOXEL), 0.006))
     if not _HEAD_VOLUMES[0] < mask.sum() * VOXEL**3 < _HEAD_VOLUMES[1] or mask.mean() > 0.9:
-        raise InputError("No head stands out from its background.")
+        raise InputError(_NO_HEAD)
     return mask
 
 
@@ -138,7 +141,7 @@ def _without_shading(values: FloatArray, region: BoolArray) -> tuple[FloatArray,
     interior = ndimage.binary_erosion(region)
     places = np.argwhere(interior)[::7]
     if len(places) < 1000:
-        raise InputError("No head stands out from its background.")
+        raise InputError(_NO_HEAD)
     samples = np.maximum(ndimage.uniform_filter(values, 2)[tuple(places.T)], 1e-6 * values.max())
     middle, spread = places.mean(axis=0), places.std()
 
@@ -151,7 +154,7 @@ def _without_shading(values: FloatArray, region: BoolArray) -> tuple[FloatArray,
         flat = samples / np.exp(design @ weights)
         _, grey, white = tissue_levels(flat)
         is_white = np.abs(flat - white) < (white - grey) / 2
-        if is_white.sum() < 100:
+        if not 0.02 < is_white.mean() < 0.98:
             raise InputError("It shows no contrast between tissues.")
         weights = np.linalg.lstsq(design[is_white], np.log(samples[is_white]))[0]
     axes = np.ix_(*[(np.arange(n) - m) / spread for n, m in zip(values.shape, middle, strict=True)])

@@ -1,19 +1,23 @@
 """The region of interest as a step of training, chosen anew from each training set."""
 
+from itertools import compress
+
 import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray, IntArray
 from eegstudio.methods.classify.spatial_steps import ElectrodeChoice
 from eegstudio.methods.sources import region
+from eegstudio.methods.sources.head import Head
 from eegstudio.methods.sources.spectra import band_power
 from eegstudio.methods.spatial import has_position
-from eegstudio.progress import Progress
+from eegstudio.progress import SILENT, Progress
 from eegstudio.study.settings.sources import SourceSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.sources.anatomy import head_model, template_model
 from eegstudio.workflows.sources.locate import source_filter
 from eegstudio.workflows.sources.montage import (
+    Montage,
     fitted,
     lead_field,
     placed_positions,
@@ -27,13 +31,15 @@ def region_obstacle(state: Snapshot, dataset: Dataset) -> str:
     """Return why sources cannot guide the choice of electrodes; empty if they can."""
     settings = state.settings(SourceSettings)
     if dataset.is_synthetic.any():
-        return "synthetic rest has no sources"
+        return "Synthetic rest has no sources."
     if is_filtered_out(state, settings):
-        return "the band of the Sources step lies outside the analysis band"
+        return "The band of the Sources step lies outside the analysis band."
     try:
-        placed_positions(dataset.found.channels, dataset.found.positions, settings)
-    except InputError:
-        return "too few electrodes have a position"
+        _head_and_montage(state, dataset, settings)
+        sample = dataset.found.select([0])
+        coefficients_of(state, sample, None, analysis_window(state, settings), settings)
+    except InputError as error:
+        return str(error)
     return ""
 
 
@@ -47,19 +53,10 @@ def region_choice(state: Snapshot, dataset: Dataset, progress: Progress) -> Elec
     found, settings = dataset.found, state.settings(SourceSettings)
     window = analysis_window(state, settings)
     seen = coefficients_of(state, found, None, window, settings)
-    if dataset.plan is None:  # pooled subjects share neither a head nor a topography
-        head = template_model().head
-        positions = placed_positions(found.channels, found.positions, settings)
-        used = np.flatnonzero(has_position(positions))
-        fit, natural = fitted(head, positions[used]), seen[:, used]
-    else:
-        subject = dataset.subjects[0]
-        head = head_model(state, subject).head
-        montage = source_montage(state, subject, dataset.plan, head, settings, progress.part(0, 0))
-        used = np.array([found.channels.index(name) for name in montage.channels])
-        fit = montage.fit
-        natural = coefficients_of(state, found, montage.matrices, window, settings)
-    field = lead_field(state, head, fit.on_scalp, settings, progress)
+    head, montage = _head_and_montage(state, dataset, settings)
+    used = [found.channels.index(name) for name in montage.channels]
+    natural = coefficients_of(state, found, montage.matrices, window, settings)
+    field = lead_field(state, head, montage.fit.on_scalp, settings, progress)
     weights = source_filter(field, natural, settings)
     power, count = band_power(weights, natural), region_count(state, dataset)
 
@@ -74,3 +71,19 @@ def region_choice(state: Snapshot, dataset: Dataset, progress: Progress) -> Elec
         return np.sort(region.best_channels(projection, np.abs(evidence).max(axis=0), count))
 
     return choose
+
+
+def _head_and_montage(
+    state: Snapshot, dataset: Dataset, settings: SourceSettings
+) -> tuple[Head, Montage]:
+    if dataset.plan is not None:
+        subject = dataset.subjects[0]
+        head = head_model(state, subject).head
+        return head, source_montage(state, subject, dataset.plan, head, settings, SILENT)
+    # Pooled subjects share neither a head nor a topography that could be restored.
+    head, found = template_model().head, dataset.found
+    positions = placed_positions(found.channels, found.positions, settings)
+    placed = has_position(positions)
+    matrices = dict.fromkeys((e.session_id for e in found.epochs), np.eye(len(placed))[placed])
+    channels = tuple(compress(found.channels, placed))
+    return head, Montage(channels, positions[placed], fitted(head, positions[placed]), matrices, ())

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from eegstudio.errors import InputError
+from eegstudio.methods.sources.mesh import icosphere, transformed
+from eegstudio.methods.sources.segmentation import resampled, segment
+
+AXES = np.array([0.048, 0.06, 0.045])  # of the brain: an infant's, which keeps this quick
+T1 = (700, 480, 120, 50, 900, 0)  # white, grey, fluid, bone, scalp, air
+EDGES = (-0.012, 0, 0.002, 0.007, 0.013)
+
+
+def radius(directions):
+    return 1 / np.linalg.norm(directions / AXES, axis=-1)
+
+
+def phantom(levels=T1):
+    """An oblique, mirrored, shaded and noisy scan with uneven voxels, and a marker on the skin."""
+    affine, shape = np.eye(4), (84, 100, 56)
+    affine[:3, :3] = Rotation.from_rotvec([0.2, 0, 0.1]).as_matrix() * [-0.0017, 0.0017, 0.0026]
+    affine[:3, 3] = -affine[:3, :3] @ shape / 2 + 1e-4
+    places = transformed(affine, np.moveaxis(np.indices(shape), 0, -1))
+    lengths = np.linalg.norm(places, axis=-1)
+    values = np.take(levels, np.digitize(lengths - radius(places / lengths[..., None]), EDGES))
+    values[np.linalg.norm(places - [0, 0, 0.063], axis=-1) < 0.004] = max(levels)
+    noise = np.random.default_rng(0).normal(0, 15, (2, *shape))
+    return resampled(np.hypot(values * np.exp(3 * places[..., 1]) + noise[0], noise[1]), affine)
+
+
+def test_the_surfaces_of_a_phantom_are_found():
+    shells, _ = segment(phantom())
+    expected = radius(icosphere().points) + np.array(EDGES[2:])[:, None]
+    assert np.linalg.norm(shells.centre) < 0.001
+    assert np.median(np.abs(shells.radii - expected), axis=1).max() < 0.002
+    assert np.abs(shells.radii - expected).max() < 0.004
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [(700, 480, 0, 0, 0, 0), (500, 500, 500, 500, 500, 0), (0,) * 6],
+    ids=["stripped", "uniform", "noise"],
+)
+def test_what_is_no_t1_of_a_head_is_refused(levels):
+    with pytest.raises(InputError):
+        segment(phantom(levels))
+
+
+def test_a_slab_is_refused():
+    with pytest.raises(InputError, match="not one whole head"):
+        resampled(np.ones((200, 200, 20)), np.diag([1e-3, 1e-3, 1e-3, 1]))

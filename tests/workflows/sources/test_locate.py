@@ -1,0 +1,204 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from eegstudio.errors import InputError
+from eegstudio.methods.sources import forward
+from eegstudio.progress import SILENT
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.workflows.merging import plan_merge
+from eegstudio.workflows.settings import change_settings
+from eegstudio.workflows.sources import anatomy, montage
+from eegstudio.workflows.sources.locate import keep_region, locate_sources
+from eegstudio.workflows.sources.trials import conditions_of
+from eegstudio.workflows.training.dataset import load_dataset
+from eegstudio.workflows.training.freshness import inputs_digest
+from eegstudio.workflows.training.recipe import make_problem
+from eegstudio.workflows.training.scoring import score_subject
+from tests.source_studies import change_channels, quick, write_surfaces
+
+HAND = np.array([38, -15, 56])
+
+
+@pytest.fixture
+def study(tiny_study):
+    return quick(tiny_study)
+
+
+def from_hand_area(peak):
+    return np.linalg.norm([abs(peak[0]), *peak[1:]] - HAND)
+
+
+@pytest.mark.parametrize(
+    ("task", "labels", "expected"),
+    [
+        ("detect", ["a", "b", "rest"], (("a", "b"), ("rest",))),
+        ("detect", ["a", "b"], (("a", "b"), ())),
+        ("a", ["a", "b"], (("a",), ())),
+        ("movements", ["a", "b", "rest"], (("a",), ("b",))),
+        (" a + b , c", ["a", "b", "c"], (("a", "b"), ("c",))),
+        ("a,b,baseline", ["a,b", "baseline"], (("a,b",), ("baseline",))),
+    ],
+)
+def test_tasks_name_two_conditions(task, labels, expected):
+    assert tuple(each.labels for each in conditions_of(task, labels, "rest")) == expected
+
+
+@pytest.mark.parametrize("task", ["a,b,rest", "a,x", "a,a+b", "", "baseline,a", "all"])
+def test_other_tasks_are_refused(task):
+    with pytest.raises(InputError):
+        conditions_of(task, ["a", "b", "rest"], "rest")
+
+
+def test_the_command_finds_the_hand_area_and_stores_only_on_accept(study, cli, tmp_path):
+    before = study.undo_title
+    found = cli(
+        "sources", study.folder, "--task", "detect", "--forward", "bem", "--inverse", "dics"
+    )
+    assert from_hand_area(found["peak_mni_mm"]) < 25
+    assert {"C3", "C4"} < set(found["roi"]) and found["peak_change_percent"] < -20
+    study.refresh()
+    assert study.undo_title == before
+    text = cli.text("sources", study.folder, "--accept", "--map", tmp_path / "map.csv")
+    assert "(simulated)" in text and "Peak at MNI" in text
+    assert len((tmp_path / "map.csv").read_text().splitlines()) > 500
+    study.refresh()
+    assert study.undo_title == "Accept sources"
+
+
+def test_another_band_reuses_the_lead_field_even_outside_the_analysis_band(study, monkeypatch):
+    locate_sources(study)
+    monkeypatch.delattr(forward, "sphere_lead_field")
+    mu = locate_sources(study, task="movement,baseline", low=8, high=13)
+    assert from_hand_area(mu.peak_mni_mm) < 25 and mu.peak_p < 0.05
+    empty = locate_sources(study, task="LE,RE", low=60, high=80)
+    assert "not significant" in empty.warnings[0]
+
+
+def test_merging_does_not_change_the_topography_that_the_inverse_sees(study):
+    state = study.snapshot()
+    subject, found = state.subjects()[0], locate_sources(study)
+    plan = plan_merge(state, subject, align=True)
+    undone = montage.source_montage(state, subject, plan, found.model.head, found.settings, SILENT)
+    for id_, mix in plan.mixes.items():
+        expected = found.montage.matrices[id_]
+        np.testing.assert_allclose(undone.matrices[id_] @ mix.matrix, expected, atol=1e-6)
+
+
+def test_the_fem_runs_or_says_how_to_get_it(study, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="--with fem"):
+        patch.setattr(montage, "find_spec", lambda name: None)
+        locate_sources(study, forward="fem")
+    pytest.importorskip("eegstudio.methods.sources.fem")
+    assert from_hand_area(locate_sources(study, forward="fem", element=8).peak_mni_mm) < 25
+
+
+def test_the_simulated_muscle_is_not_coherent(study, cli):
+    found = cli("sources", study.folder, "--task", "LE+LF", "--coherence", "emg_l")
+    assert (found["unit"], found["inverse"]) == ("Coherence", "pcc") and found["p_value"] > 0.05
+    assert "EMG_L, EMG_R" in cli.error("sources", study.folder, "--coherence", "biceps")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--window", 3, 9], "does not lie within the epochs"),
+        (["--band", 100, 200], "hold nothing from 128 Hz"),
+        (["--band", 20, 10], "must not lie below"),
+        (["--band", "nan", 10], "must be a number"),
+        (["--task", "LE", "--window", -4, 0], "apart from the window"),
+        (["--anatomy", "absent.nii"], "does not exist"),
+    ],
+)
+def test_bad_choices_are_explained(study, cli, arguments, message):
+    assert message in cli.error("sources", study.folder, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda i, c: c if i < 5 else replace(c, type="misc"), "Too few electrodes"),
+        (lambda i, c: replace(c, name=f"X{i}", position=None), "have no position.*template"),
+        (
+            lambda i, c: replace(c, name=f"X{i}", position=tuple(1e3 * x for x in c.position)),
+            "wrong unit.*template",
+        ),
+    ],
+)
+def test_unusable_electrodes_are_explained_and_training_does_without(study, change, message):
+    change_channels(study, change)
+    with pytest.raises(InputError, match=message):
+        locate_sources(study)
+    state, settings = study.snapshot(), TrainSettings(model="pca-lda", splits=2, details=False)
+    result = score_subject(state, state.subjects()[0], settings)
+    assert any("band power alone" in warning for warning in result.warnings)
+
+
+def test_named_electrodes_in_a_wrong_unit_get_the_templates_places(study):
+    change_channels(study, lambda i, c: replace(c, position=tuple(1e3 * x for x in c.position)))
+    found = locate_sources(study)
+    assert from_hand_area(found.peak_mni_mm) < 25
+    assert any("wrong unit" in warning for warning in found.warnings)
+
+
+def test_crossing_surfaces_are_explained_and_the_template_offered(study, cli, tmp_path):
+    message = cli.error("sources", study.folder, "--anatomy", *write_surfaces(tmp_path, 9))
+    assert all(part in message for part in ("outer_skull.surf", "cross", "--anatomy template"))
+
+
+def test_training_chooses_from_the_labels_it_is_given(study):
+    state, settings = study.snapshot(), TrainSettings(model="pca-lda")
+    subject = state.subjects()[0]
+    dataset = load_dataset(state, subject, settings, SILENT)
+    # Without labels: only what `fit` is given can have been used.
+    problem = make_problem(state, replace(dataset, codes=None), settings, SILENT)
+    half = np.arange(0, len(dataset.codes), 2)
+    shuffled = np.random.default_rng(0).permutation(dataset.codes[half])
+    true, false = (
+        {dataset.found.channels[row] for row in problem.fit(half, codes).electrodes}
+        for codes in (dataset.codes[half], shuffled)
+    )
+    assert {"C3", "C4"} < true != false
+    before = inputs_digest(state, [subject], settings)
+    change_settings(study, {"sources.low": 8})
+    assert inputs_digest(study.snapshot(), [subject], settings) != before
+
+
+def test_channels_taken_from_a_map_make_a_score_optimistic(study):
+    subject = study.snapshot().subjects()[0]
+    keep_region(study, subject, "movement,rest", ["C4", "C3"])
+    for names, expected in ("C3,C4", True), ("C3", False):
+        settings = TrainSettings(model="pca-lda", electrode=names, splits=2, details=False)
+        assert score_subject(study.snapshot(), subject, settings).optimistic == expected
+
+
+@pytest.mark.realdata
+def test_a_real_persons_fists_are_found_in_motor_cortex(real_study):
+    found = locate_sources(real_study("S002", a=[3, 7, 11]), grid=10)
+    assert from_hand_area(found.peak_mni_mm) < 25 and {"C3", "C4"} < set(found.roi)
+    assert (found.settings.start, found.settings.stop) == (0, 4)
+
+
+@pytest.mark.realdata
+def test_a_real_persons_fiducials_are_estimated_within_a_centimetre(data_folder):
+    files = [
+        data_folder / "anatomy" / f"sample-{x}.fif" for x in ("1280-1280-1280-bem", "fiducials")
+    ]
+    model = anatomy.load_anatomy(files)
+    head, template = model.head, anatomy.template_model().head
+    assert not model.warnings
+    assert np.linalg.norm(head.mni_mm(head.fiducials) - 1e3 * template.fiducials, axis=1).max() < 10
+
+
+@pytest.mark.realdata
+def test_colin27_is_segmented_near_its_reference_and_stored(data_folder, study):
+    from tests.benchmarks.bench_sources_segmentation import distances_mm
+
+    anatomy.set_anatomy(study, None, anatomy.load_anatomy(data_folder / "anatomy/colin27_mri.mat"))
+    state = study.snapshot()
+    head = anatomy.head_model(state, state.subjects()[0]).head
+    assert all(head.shells.surface(layer).is_closed for layer in range(3))
+    assert np.diff(head.shells.radii, axis=0).min() > 0.002
+    assert max(distances_mm(head.shells, np.eye(4))) < 4
+    assert head.mri.at(np.array([[0.026, -0.015, 0.035]]))[0] == pytest.approx(150, abs=15)
