@@ -1,7 +1,7 @@
 """From a segment of raw EEG to a row of features for each electrode."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -80,15 +80,19 @@ class Segment:
         return zoom(self._good_data, self.sfreq)
 
     def _sharpened(self, zoomed: Zoomed) -> Zoomed:
-        """Apply the Laplacian; without positions, the average reference."""
-        positions = self.positions[self.good]
-        if len(positions) < 3:
-            return zoomed
-        if has_position(positions).sum() >= 3:
-            matrix = laplacian_matrix(positions)
-        else:
-            matrix = average_reference_matrix(np.ones(len(positions), bool))
+        matrix = _spatial_filter(self.positions[self.good].astype(float).tobytes())
         return replace(zoomed, samples=matrix @ zoomed.samples)
+
+
+@lru_cache(maxsize=16)
+def _spatial_filter(position_bytes: bytes) -> FloatArray:
+    """Return the Laplacian; without positions, the average reference."""
+    positions = np.frombuffer(position_bytes).reshape(-1, 3)
+    if len(positions) < 3:
+        return np.eye(len(positions))
+    if has_position(positions).sum() < 3:
+        return average_reference_matrix(np.ones(len(positions), bool))
+    return laplacian_matrix(positions)
 
 
 def is_usable(features: FloatArray) -> BoolArray:

@@ -110,6 +110,8 @@ def _limits(samples: Samples, spec: IdentifySpec) -> FloatArray:
         far = np.exp(np.nanmean(np.log(np.maximum([typical_stranger, *others], near))))
         between = another_day ** (1 - _TOWARDS_OTHERS) * far**_TOWARDS_OTHERS
         limits[person] = max(between, min(1.2 * _quantile(own[rows], 0.9, near), 0.8 * far))
+    if spec.method != "signature":  # one limit for all, so that the ranking is the paper's
+        limits[:] = np.exp(np.log(limits).mean())
     return limits
 
 
@@ -129,12 +131,12 @@ def _quantile(distances: FloatArray, share: float, default: float) -> float:
 
 def _tuned(samples: Samples, spec: IdentifySpec) -> IdentifySpec:
     """Return the ε and λ that identify most held-out segments; the given ones win a tie."""
-    grid = [(spec.epsilon, spec.lambda_), *product(_EPSILONS, _LAMBDAS)]
+    grid = np.array([(spec.epsilon, spec.lambda_), *product(_EPSILONS, _LAMBDAS)])
     hits = np.zeros(len(grid))
     for test in held_out(samples, "blocks", halves=True):
-        matcher = MahalanobisMatcher(samples.pick(~test), *grid[0])
-        for index, (matcher.epsilon, matcher.lambda_) in enumerate(grid):
-            nearest = matcher.distances(samples.features[test]).argmin(axis=1)
-            hits[index] += np.sum(nearest == samples.person[test])
-    epsilon, lambda_ = grid[hits.argmax()]
+        matcher = MahalanobisMatcher(samples.pick(~test), spec.epsilon, spec.lambda_)
+        features = samples.features[test]
+        distances = [matcher.distance_for(grid, features, k) for k in range(samples.n_people)]
+        hits += (np.argmin(distances, axis=0) == samples.person[test, None]).sum(axis=0)
+    epsilon, lambda_ = grid[hits.argmax()].tolist()
     return replace(spec, epsilon=epsilon, lambda_=lambda_)

@@ -77,17 +77,21 @@ class MahalanobisMatcher(Matcher):
             self._people[person] = mean, spread**2 / max(len(own) - 1, 1), axes
 
     def distance(self, features: FloatArray, person: int) -> FloatArray:
-        found = np.full(len(features), np.inf)
+        return self.distance_for(np.array([[self.epsilon, self.lambda_]]), features, person)[:, 0]
+
+    def distance_for(self, grid: FloatArray, features: FloatArray, person: int) -> FloatArray:
+        """Return (n_segments, len(grid)), for each pair of ε and λ in `grid`."""
+        found = np.full((len(features), len(grid)), np.inf)
         if person not in self._people:
             return found
-        mean, variances, axes = self._people[person]
+        (mean, variances, axes), (epsilon, lambda_) = self._people[person], grid.T
         offsets = features.reshape(len(features), len(mean)) - mean
-        known = np.isfinite(offsets).mean(axis=1)
-        offsets = np.nan_to_num(offsets)
-        total, along = np.vecdot(offsets, offsets), (offsets @ axes.T) ** 2
-        whitened = (total - along @ (variances / (variances + self.epsilon))) / self.epsilon
-        distance = (1 - self.lambda_) * whitened + self.lambda_ * total
-        return np.divide(distance, known, out=found, where=known > 0)
+        known = np.isfinite(offsets)
+        offsets[~known] = 0
+        total, along = np.vecdot(offsets, offsets)[:, None], (offsets @ axes.T) ** 2
+        whitened = (total - along @ (variances / (variances + epsilon[:, None])).T) / epsilon
+        share = known.mean(axis=1, keepdims=True)
+        return np.divide((1 - lambda_) * whitened + lambda_ * total, share, found, where=share > 0)
 
 
 def known_mean(values: FloatArray, axis: int) -> FloatArray:

@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -106,15 +105,8 @@ def make_roster(
 def gather(
     state: Snapshot, roster: Roster, specs: Sequence[IdentifySpec], progress: Progress = SILENT
 ) -> list[Enrolment]:
-    """Return an enrolment for each of `specs`, which share their segment length."""
-    # Settings that the features do not depend on must not spoil the cache.
-    measures = {
-        (spec.method, spec.order * (spec.method != "signature")): partial(
-            Segment.features, spec=spec
-        )
-        for spec in specs
-    }
-    assert len(measures) == len(specs)
+    """Return an enrolment for each of `specs`, which differ in method or order."""
+    measures = {spec.title: partial(Segment.features, spec=spec) for spec in specs}
     found = measure_blocks(state, roster, specs[0].segment, measures, progress)
     return [
         _assemble(state, roster, [each[index] for each in found], spec.segment)
@@ -126,27 +118,24 @@ def measure_blocks(
     state: Snapshot,
     roster: Roster,
     seconds: float,
-    measures: Mapping[Any, Callable[[Segment], FloatArray]],
+    measures: Mapping[str, Callable[[Segment], FloatArray]],
     progress: Progress,
 ) -> list[list[FloatArray]]:
-    """Return [block][measure] (n_segments, ...). Each measure is cached under its key."""
+    """Return [block][measure] (n_segments, ...). A measure's name must say what it computes."""
 
     def measure(block: Block, share: Progress) -> list[FloatArray]:
         starts = _starts(state, block, seconds)
         if not starts:
             return [np.empty((0, 1, 1))] * len(measures)
 
-        @cache
-        def everything() -> list[FloatArray]:
+        def compute() -> dict[str, FloatArray]:
             segments = _segments(state, block, roster.channels, starts, seconds, share)
             rows = [[each(segment) for each in measures.values()] for segment in segments]
-            return [np.array(column) for column in zip(*rows, strict=True)]
+            return {name: np.array([row[k] for row in rows]) for k, name in enumerate(measures)}
 
-        key = _block_key(state, block), roster.channels, seconds
-        return [
-            cache_of(state).array("identify-v1", (key, name), partial(lambda i: everything()[i], i))
-            for i, name in enumerate(measures)
-        ]
+        key = _block_key(state, block), roster.channels, seconds, list(measures)
+        stored = cache_of(state).arrays("identify-v1", key, compute)
+        return [stored[name] for name in measures]
 
     progress(0, "Enrolling")
     return map_in_order(measure, roster.blocks, progress)
@@ -215,8 +204,8 @@ def _assemble(
     need = f"two whole segments of {seconds:g} s of good EEG"
     if not subjects:
         raise InputError(
-            f"Nobody in {state.folder} has {need}. Add longer recordings, or shorten "
-            "identify.segment."
+            f"Nobody in {state.folder} has {need}. Add longer recordings, shorten "
+            "identify.segment, or mark unused electrodes bad."
         )
     blocks = [b for b, own in usable.items() if len(own) and state.subject_of(b) in subjects]
     sizes = [len(usable[block]) for block in blocks]

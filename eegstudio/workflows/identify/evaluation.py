@@ -118,7 +118,10 @@ def sweep_identification(
     spec = (settings or state.settings(IdentifySettings)).spec
     roster = make_roster(state)
     paper = replace(spec, method="freq") if spec.method == "signature" else spec
-    variants = [replace(spec, method="signature"), *(replace(paper, order=p) for p in orders)]
+    variants = [
+        replace(spec, method="signature"),
+        *(replace(paper, order=p) for p in sorted(set(orders))),
+    ]
     points: list[SweepPoint] = []
     everybody = None
     for seconds, share in progress.each(sorted(segments)):
@@ -146,7 +149,7 @@ def mu_maps(study: StudyLike, *, progress: Progress = SILENT) -> MuMaps:
     """Return each person's mu frequency at each electrode: the median peak over 15 s segments."""
     state = study.snapshot()
     roster = make_roster(state)
-    found = measure_blocks(state, roster, 15.0, {("mu", 0): Segment.mu_frequencies}, progress)
+    found = measure_blocks(state, roster, 15.0, {"mu": Segment.mu_frequencies}, progress)
     peaks: dict[str, list[FloatArray]] = {}
     for block, (own,) in zip(roster.blocks, found, strict=True):
         if len(own):

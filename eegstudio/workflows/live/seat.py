@@ -116,6 +116,6 @@ class Seat:
                 which = "Every electrode" if found.all() else listed(names[found].tolist())
                 return f"{which}: {contact.title}."
         if not tick.quality.worn:
-            return "The signal does not look like EEG."
+            return "The signal looks like noise or muscle."
         # The cause stands until it has left the model's window.
         return self.held if self.held and window.silenced.any() else WARMING_UP

@@ -7,6 +7,7 @@ from eegstudio.errors import InputError
 from eegstudio.simulate.block import Faults
 from eegstudio.study.document import Study
 from eegstudio.study.settings.identify import IdentifySettings
+from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.identify import evaluation
 from eegstudio.workflows.identify.recognition import identify, identify_block
 from eegstudio.workflows.inspection.inspector import inspect_merge
@@ -97,6 +98,22 @@ def test_those_who_cannot_be_enrolled_are_named(study, tmp_path):
     assert found.subject == "A" and len(found.channels) == 19
     for name in ("Brief", "Headband", "A-one-rest"):
         assert any(name in warning for warning in found.warnings)
+
+
+def test_unused_inputs_do_not_count_against_a_recording(tmp_path):
+    def mostly_railed(name, seed):
+        block = visit(name, seed, 90)
+        block.eeg[:11] = 3e-3
+        return block
+
+    study = Study.create(tmp_path / "study")
+    add(study, mostly_railed("A", 1), "A", "one", "only")
+    with pytest.raises(InputError, match="mark unused electrodes bad"):
+        identify(study, saved(tmp_path / "a.edf", mostly_railed("A", 2)))
+    state = study.snapshot()
+    for name in visit("A", 1, 1).eeg_names[:11]:
+        set_bad(study, state.sessions(state.subjects()[0])[0], name)
+    assert identify(study, tmp_path / "a.edf").subject == "A"
 
 
 def test_scores_across_blocks_then_across_sessions(study):

@@ -69,14 +69,14 @@ def test_the_future_changes_no_decision_and_the_delay_is_as_stated(study):
     assert delay - 0.25 <= min(lags) <= max(lags) <= delay
 
 
-@pytest.mark.parametrize("model", ["csp-lda", "hmm"])
+@pytest.mark.parametrize("model", ["auto", "hmm"])
 def test_movements_are_detected_as_they_are_offline(study, tmp_path, model):
     trained = save_model(study, "A", TrainSettings(model=model, electrode="C3,C4", spatial="none"))
     block = visit("A", 52, 70, sfreq=200)
     path = saved(tmp_path / "a.edf", block)
     causal, offline = predict_causal(trained, path), predict(trained, path)
     labels = {decision.time: decision.label for decision in offline.decisions}
-    assert np.mean([labels[d.time] == d.label for d in causal.decisions]) > 0.85
+    assert np.mean([labels[d.time] == d.label for d in causal.decisions]) > 0.9
     found = np.array([detection.time for detection in causal.detections])
     assert np.mean([np.abs(found - tag.time).min() < 1.5 for tag in block.tags]) >= 0.8
 
