@@ -7,12 +7,14 @@ from eegstudio.errors import InputError
 from eegstudio.study.components import ComponentLabel, Decomposition
 from eegstudio.study.merge import AverageReference
 from eegstudio.study.records import Session, Subject
-from eegstudio.study.settings.core import FilterSettings
+from eegstudio.study.settings.averages import AverageSettings
+from eegstudio.study.settings.core import EpochSettings, FilterSettings, FrameSettings
 from eegstudio.study.settings.ica import IcaSettings
 from eegstudio.study.settings.merge import MergeSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.components.basis import Basis
 from eegstudio.workflows.electrodes import bad_channels, session_channels, wiring
+from eegstudio.workflows.epoching import list_epochs
 from eegstudio.workflows.merging import MergePlan, SessionMix, sessions_with_eeg
 from eegstudio.workflows.montages import checked_montages, merged_positions
 from eegstudio.workflows.signals import analysis_rate
@@ -113,14 +115,23 @@ def decisions(state: Snapshot, decomposition: Decomposition) -> dict[int, Compon
 
 
 def components_key(state: Snapshot, subject: Subject) -> str:
-    """Return a digest of the subject's decompositions, their labels and the `ica.*` settings."""
+    """Return a digest of the subject's decompositions, their labels and what suggests labels."""
     found = [find_decomposition(state, subject, s) for s in (None, *state.sessions(subject))]
     stored = [
         (each.id, what_changed(state, each), state.children(ComponentLabel, each))
         for each in found
         if each
     ]
-    return digest((stored, state.settings(IcaSettings)))
+    quiet, rest = state.settings(AverageSettings), state.rest_label
+    sections = [state.settings(each) for each in (IcaSettings, EpochSettings, FrameSettings)]
+    undecided = any(len(decisions(state, each)) < each.n_components for each in found if each)
+    epochs = [
+        (epoch.block_id, epoch.time, epoch.label == rest)
+        for session in (state.sessions(subject) if undecided else ())
+        for epoch in list_epochs(state, session)
+        if epoch.kept
+    ]
+    return digest((stored, sections, quiet.baseline_start, quiet.baseline_stop, epochs))
 
 
 def load_basis(state: Snapshot, decomposition: Decomposition) -> Basis:

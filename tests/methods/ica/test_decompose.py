@@ -105,18 +105,23 @@ def test_the_estimator_warns_if_it_does_not_converge():
 
 @pytest.mark.parametrize("method", ALGORITHMS)
 class TestEveryAlgorithm:
-    def test_separates_and_is_seeded(self, method):
+    def test_separates(self, method):
         data, mixing = reference_mixture(1)
-        first, again = (decompose(data.T, find_whitening(data.T), method, seed=3) for _ in range(2))
+        first = decompose(data.T, find_whitening(data.T), method)
         assert first.converged
         assert interference(first.unmixing, mixing) < -17
-        np.testing.assert_array_equal(first.unmixing, again.unmixing)
         np.testing.assert_allclose(first.mixing @ first.unmixing, np.eye(7), atol=1e-9)
         assert (np.diff(np.square(first.mixing).sum(axis=0)) <= 0).all()
 
-    def test_reports_that_it_did_not_converge(self, method):
+    def test_is_seeded_and_reports_that_it_did_not_converge(self, method):
         data = laplace_channels()
-        assert not decompose(data, find_whitening(data), method, max_iter=2).converged
+        first, again, other = (
+            decompose(data, find_whitening(data), method, seed=seed, max_iter=2)
+            for seed in (1, 1, 2)
+        )
+        assert not first.converged
+        np.testing.assert_array_equal(first.unmixing, again.unmixing)
+        assert not np.array_equal(first.unmixing, other.unmixing)
 
     def test_can_be_cancelled_while_it_iterates(self, method):
         def cancel(fraction, message):
