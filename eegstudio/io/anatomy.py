@@ -12,7 +12,7 @@ import numpy as np
 from eegstudio.errors import InputError
 from eegstudio.io.files import require_file
 from eegstudio.io.readers.libraries import quiet
-from eegstudio.io.readers.matlab import _load as load_variables
+from eegstudio.io.readers.matlab import load_variables
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.sources.mesh import Mesh
 

@@ -1,6 +1,6 @@
 """The template path beside the same steps in plain MNE, a change of band, and the FEM's memory.
 
-Times are of the processor. MNE's compiled functions are warmed up first.
+Times are of the processor. Each side's is the best of three, with nothing cached.
 """
 
 import resource
@@ -50,10 +50,14 @@ def main():
     mne.set_log_level("error")
     with tempfile.TemporaryDirectory() as folder:
         study = make_study(folder, RUNS)
-        plain_mne()
-        peak, theirs = timed(plain_mne)
-        template_model.cache_clear()
-        found, ours = timed(lambda: locate_sources(study, "S001"))
+        runs = []
+        for _ in range(3):
+            cache_of(study.snapshot()).clear()
+            template_model.cache_clear()
+            found, ours = timed(lambda: locate_sources(study, "S001"))
+            peak, theirs = timed(plain_mne)
+            runs.append((ours, theirs))
+        ours, theirs = np.min(runs, axis=0)
         print(f"Plain MNE {theirs:.1f} s, peak {peak.round()}")
         print(f"EEG Studio {ours:.1f} s, peak {found.peak_mni_mm}; ratio {ours / theirs:.2f}")
         _, again = timed(lambda: locate_sources(study, "S001", low=8, high=13))

@@ -139,13 +139,16 @@ class HeadViews(Figure):
         where = "projection" if self.projected else f"{'xyz'[axis]} = {round(level)} mm"
         view.set_titles(f"{_NAMES[axis]}, {where}")
         mri = None if self.projected else mri_slice(self.head, axis, level)
-        values = self.volume and map_slice(self.volume, axis, None if self.projected else level)
-        view.show_pictures(mri, None if values is None else self._coloured(values, mri is None))
+        colours = None
+        if self.volume:
+            values = map_slice(self.volume, axis, None if self.projected else level)
+            colours = self._coloured(values, mri is None)
+        view.show_pictures(mri, colours)
         for layer, curve in enumerate(view.outlines):
             ends = outline(self.head, layer, axis, _SILHOUETTE[axis] if self.projected else level)
             colour = theme.current().muted if mri is None else LAYER_COLOURS[layer]
             curve.setData(*ends.T, connect="pairs", pen=pg.mkPen(colour), antialias=True)
-            curve.setVisible(mri is None or values is None)
+            curve.setVisible(mri is None or colours is None)
         for hair, other in zip(view.hairs, view.plane, strict=True):
             hair.setValue(float(self.point[other]))
         view.marks.setData([_flattened(spot, view, level) for spot in self._spots])

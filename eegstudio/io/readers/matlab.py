@@ -37,7 +37,7 @@ _LABEL_NAMES = ("labels", "label", "channels", "chnames", "channelnames", "chann
 
 def read(path: Path, options: ReadOptions) -> Source:
     with library_errors(path, "a MAT file"):
-        variables = _load(path)
+        variables = load_variables(path)
         for struct in (variables, *variables.values()):
             if isinstance(struct, dict) and {"nbchan", "srate", "data"} <= struct.keys():
                 return _eeglab(path, struct)
@@ -54,12 +54,12 @@ def companions(path: Path) -> list[Path]:
     if path.stat().st_size > 50_000_000 or not any(path.parent.glob("*.[fF][dD][tT]")):
         return []  # the samples are inside
     with library_errors(path, "a MAT file"):
-        variables = _load(path)
+        variables = load_variables(path)
         stated = variables.get("EEG", variables).get("data")
     return [data] if isinstance(stated, str) and (data := sibling(path, stated)) else []
 
 
-def _load(path: Path) -> Struct:
+def load_variables(path: Path) -> Struct:
     import h5py
     import pymatreader
     from scipy.io import whosmat

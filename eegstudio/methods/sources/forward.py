@@ -8,7 +8,7 @@ import numpy as np
 
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.sources.head import INNER_SKULL, OUTER_SKULL, SCALP, Shells
-from eegstudio.methods.sources.mesh import icosphere, interpolate, unit
+from eegstudio.methods.sources.mesh import fitted_sphere, icosphere, interpolate, unit
 
 SOFT_TISSUE = 0.33  # S/m, of brain and scalp
 _BEM_GRADE = 3  # 1,280 triangles a surface
@@ -29,9 +29,8 @@ def sphere_lead_field(
     import mne
 
     covered = (icosphere().points @ unit(electrodes - shells.centre).T).max(axis=1) > np.cos(0.6)
-    scalp = shells.surface(SCALP).points[covered]
-    centre = np.linalg.lstsq(np.c_[2 * scalp, np.ones(len(scalp))], (scalp**2).sum(axis=1))[0][:3]
-    radius = float(np.linalg.norm(scalp - centre, axis=1).mean())
+    centre, radii = fitted_sphere(shells.surface(SCALP).points[covered])
+    radius = float(radii.mean())
     depths = np.median((shells.radii[SCALP] - shells.radii)[:, covered], axis=1)
     model = mne.make_sphere_model(
         centre,

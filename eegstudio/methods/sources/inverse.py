@@ -33,7 +33,7 @@ def make_filter(
     info = identity.info
     forward = mne_forward(info, LeadField(lead_field.sources, gain))
     white = mne.make_ad_hoc_cov(info, std=1.0, verbose="error")
-    common = {"rank": {"eeg": n_channels - 1}, "verbose": "error"}
+    common: dict[str, Any] = {"rank": {"eeg": n_channels - 1}, "verbose": "error"}
 
     if method in ("mne", "sloreta"):
         operator = mne.minimum_norm.make_inverse_operator(

@@ -46,6 +46,12 @@ def transformed(affine: FloatArray, points: FloatArray) -> FloatArray:
     return points @ affine[:3, :3].T + affine[:3, 3]
 
 
+def fitted_sphere(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the centre of the sphere that fits `points`, and each one's distance from it."""
+    centre = np.linalg.lstsq(np.c_[2 * points, np.ones(len(points))], (points**2).sum(axis=1))[0]
+    return centre[:3], np.linalg.norm(points - centre[:3], axis=1)
+
+
 @cache
 def icosphere(grade: int = GRADE) -> Mesh:
     """Return a unit sphere with outward triangles. Its first points are the coarser grade's."""

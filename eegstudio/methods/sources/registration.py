@@ -9,9 +9,11 @@ from scipy.spatial.transform import Rotation
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.sources.head import INNER_SKULL, SCALP, Head, Shells
-from eegstudio.methods.sources.mesh import transformed, unit
+from eegstudio.methods.sources.mesh import fitted_sphere, transformed, unit
+from eegstudio.methods.spatial import HEAD_CENTRE, has_position
 
 _PLAUSIBLE_SIZE = (0.55, 1.7)  # of a cap, relative to the head that it is put on
+_DRAWN = 0.002  # of the radius; no head is as round as this
 _POSITION_ERROR = 0.004
 # How far a cap is expected to depart from what the fiducials say. A scalp is nearly a sphere, so
 # without these the cap would slide over it.
@@ -40,6 +42,29 @@ def head_frame(fiducials: FloatArray) -> FloatArray:
 
 def onto_scalp(shells: Shells, points: FloatArray) -> FloatArray:
     return points + unit(points - shells.centre) * shells.depths(points)[SCALP, :, None]
+
+
+def seated(positions: FloatArray, typical: FloatArray, vertex: FloatArray) -> FloatArray:
+    """Put a layout that was drawn on a sphere where it sits on a head. Others stay as they are.
+
+    Such layouts have Cz straight above the ears, 15 mm behind its real place, `vertex`. The
+    `typical` positions of the same names are better; failing those, the layout is tilted.
+    """
+    placed = has_position(positions)
+    if not _is_drawn(positions[placed]):
+        return positions
+    if has_position(typical[placed]).all() and not _is_drawn(typical[placed]):
+        return typical
+    centre, _ = fitted_sphere(positions[placed])
+    if unit(positions[placed] - centre)[:, 2].max() < np.cos(0.05):  # it has been tilted already
+        return positions
+    tilt = Rotation.from_rotvec([-np.arctan2(*(vertex - HEAD_CENTRE)[1:]), 0, 0]).as_matrix()
+    return (positions - centre) @ tilt.T + centre
+
+
+def _is_drawn(positions: FloatArray) -> bool:
+    _, radii = fitted_sphere(positions)
+    return bool(np.median(np.abs(radii - np.median(radii))) < _DRAWN * radii.mean())
 
 
 def fit_electrodes(head: Head, positions: FloatArray) -> ElectrodeFit:

@@ -131,7 +131,9 @@ def set_anatomy(study: Study, subject: str | Subject | None, model: HeadModel | 
         if model is None or is_template:
             return
         head, mri = model.head, model.head.mri
-        image = mri and StoredImage(edit.put_array(mri.values), _point(mri.origin), mri.voxel)
+        image = (
+            StoredImage(edit.put_array(mri.values), _point(mri.origin), mri.voxel) if mri else None
+        )
         edit.put(
             Anatomy(
                 subject_id=owner.id,

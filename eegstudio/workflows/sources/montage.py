@@ -12,7 +12,7 @@ from eegstudio.io.positions import template_positions
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.sources import forward
 from eegstudio.methods.sources.head import Head, source_grid
-from eegstudio.methods.sources.registration import ElectrodeFit, fit_electrodes
+from eegstudio.methods.sources.registration import ElectrodeFit, fit_electrodes, seated
 from eegstudio.methods.sources.topography import sound_electrodes, topographic_gains
 from eegstudio.methods.spatial import distances, has_position
 from eegstudio.progress import Progress
@@ -61,11 +61,7 @@ def placed_positions(
     """Return the positions that the settings ask for, or say why there are too few."""
     if settings.positions == "template":
         positions = template_positions(channels)
-    if len(channels) < FEWEST_ELECTRODES:
-        raise InputError(
-            f"Too few electrodes: there are {len(channels)} good ones, and locating sources takes "
-            f"{FEWEST_ELECTRODES} or more, better 32. With so few, train on all of them."
-        )
+    _require_enough(channels)
     placed = has_position(positions)
     if placed.sum() < FEWEST_ELECTRODES:
         raise MissingPositions(
@@ -73,7 +69,7 @@ def placed_positions(
             f"sources takes {FEWEST_ELECTRODES} that do. Under Channels in the block's menu, "
             "load positions, or give them their 10-20 names to use the template's."
         )
-    return positions
+    return seated(positions, template_positions(channels), template_positions(["Cz"])[0])
 
 
 def fitted(head: Head, positions: FloatArray) -> ElectrodeFit:
@@ -114,7 +110,7 @@ def source_montage(
         twin = np.tril(distances(positions) < 1e-4, -1).any(axis=1)
         rows = np.flatnonzero(placed & sound & ~twin)
         channels = tuple(names[row] for row in rows)
-        placed_positions(channels, positions[rows], SourceSettings())
+        _require_enough(channels)
         fit = fitted(head, positions[rows])
     except InputError as error:
         raise type(error)(f"Subject {subject.name}: {error}") from None
@@ -189,6 +185,14 @@ def lead_field(
     key = (settings.forward, shells, electrodes.round(6), settings.grid, skull, mesh)
     stored = cache.arrays("lead-field-v1", key, compute)
     return forward.LeadField(stored["sources"], stored["gain"].astype(float))
+
+
+def _require_enough(channels: Sequence[str]) -> None:
+    if len(channels) < FEWEST_ELECTRODES:
+        raise InputError(
+            f"Too few electrodes: there are {len(channels)} good ones, and locating sources takes "
+            f"{FEWEST_ELECTRODES} or more, better 32. With so few, train on all of them."
+        )
 
 
 def _replaced_positions(

@@ -103,8 +103,8 @@ def coefficients_of(
     epoch = state.settings(EpochSettings)
     if not _fits(window, epoch):
         raise InputError(
-            f"The window of {window[0]:g} to {window[1]:g} s does not lie within the epochs, which "
-            f"span {epoch.start:g} to {epoch.stop:g} s. Move it, or lengthen them."
+            f"The sources' window of {window[0]:g} to {window[1]:g} s does not lie within the "
+            f"epochs, which span {epoch.start:g} to {epoch.stop:g} s. Move it, or lengthen them."
         )
     if settings.high >= found.sfreq / 2:
         raise InputError(

@@ -152,6 +152,6 @@ def _set_up(
             "the channels their 10-20 names, or load positions."
         )
     if electrode_rule(settings) == "roi" and (obstacle := region_obstacle(state, dataset)):
-        yield f"Electrodes were chosen by band power alone, as {obstacle}."
+        yield f"Electrodes were chosen by band power alone. {obstacle}"
     yield from dataset.components.notes if dataset.components else ()
     yield from dataset.found.notes

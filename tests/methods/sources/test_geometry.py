@@ -5,9 +5,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from eegstudio.errors import InputError
+from eegstudio.io.positions import template_positions
 from eegstudio.methods.sources.head import SCALP, Shells, shells_from, source_grid
 from eegstudio.methods.sources.mesh import Mesh, icosphere, radii_of, section, transformed
-from eegstudio.methods.sources.registration import fit_electrodes, fit_to_template
+from eegstudio.methods.sources.registration import fit_electrodes, fit_to_template, seated
 from eegstudio.simulate.head import MONTAGES, cap_positions
 from eegstudio.workflows.sources.anatomy import template_model
 
@@ -67,6 +68,17 @@ def test_a_small_displaced_cap_lands_where_the_usual_one_does():
     assert small.scale == pytest.approx(usual.scale / 0.85, rel=0.06)
     assert np.linalg.norm(small.on_scalp - usual.on_scalp, axis=1).mean() < 0.004
     np.testing.assert_allclose(head.shells.depths(small.on_scalp)[SCALP], 0, atol=1e-6)
+
+
+def test_a_layout_drawn_on_a_sphere_is_seated_as_on_a_head():
+    head, vertex = template_model().head, CAP[MONTAGES[32].index("Cz")]
+    drawn = template_positions([f"{bank}{k}" for bank in "ABCD" for k in range(1, 33)])  # A1 is Cz
+    tilted = seated(drawn, np.full_like(drawn, np.nan), vertex)
+    real = fit_electrodes(head, CAP).on_scalp[MONTAGES[32].index("Cz")]
+    before, after = (fit_electrodes(head, cap).on_scalp[0] - real for cap in (drawn, tilted))
+    assert np.linalg.norm(after) < 0.005 and np.linalg.norm(before) > 0.012
+    assert seated(drawn[::4], CAP, vertex) is CAP
+    assert seated(CAP, drawn[::4], vertex) is CAP
 
 
 @pytest.mark.parametrize("factor", [1000, 100, 10, 0.1, 0.001])
