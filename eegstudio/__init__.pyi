@@ -1,14 +1,20 @@
 from .errors import InputError as InputError
 from .io.recording import ReadOptions as ReadOptions
+from .methods.ica.estimator import EFICA as EFICA
 from .progress import Progress as Progress
 from .study.document import Study as Study
 from .workflows.adding import add_recordings as add_recordings
 from .workflows.blocks import relink as relink
 from .workflows.channels import correct_channels as correct_channels
+from .workflows.components.fitting import fit_components as fit_components
+from .workflows.components.review import review_components as review_components
+from .workflows.components.sorting import accept_labels as accept_labels
+from .workflows.components.sorting import label_components as label_components
 from .workflows.demo import create_demo as create_demo
 from .workflows.export import export as export
 from .workflows.identify.evaluation import evaluate_identification as evaluate_identification
 from .workflows.identify.recognition import identify as identify
+from .workflows.inspection.comparison import compare_merging as compare_merging
 from .workflows.inspection.inspector import accept_findings as accept_findings
 from .workflows.inspection.inspector import inspect_merge as inspect_merge
 from .workflows.live.events import Detection as Detection
@@ -27,4 +33,3 @@ from .workflows.training.runs import list_runs as list_runs
 from .workflows.training.runs import train as train
 
 __version__: str
-from .workflows.inspection.comparison import compare_merging as compare_merging

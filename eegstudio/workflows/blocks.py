@@ -14,9 +14,10 @@ from eegstudio.io.recording import ReadOptions, Recording
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.files import file_name, locate, refer_to
-from eegstudio.study.records import Block
+from eegstudio.study.records import Block, FileRef
 from eegstudio.study.settings.core import CacheSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.video import Video
 
 
 class RecordingUnavailable(InputError):
@@ -65,12 +66,13 @@ class Relinked:
 
 
 def relink(study: Study, folder: str | os.PathLike[str], progress: Progress = SILENT) -> Relinked:
-    """Look under `folder` for every moved or changed recording, by content, and link them all."""
+    """Look under `folder` for every moved recording and video, by content, and link them all."""
     if not Path(folder).is_dir():
         raise InputError(f"{folder} is not a folder.")
     state = study.snapshot()
-    lost = [block for block in state.all(Block) if not _is_available(state, block)]
-    names = {file_name(block.file).lower() for block in lost}
+    owners: list[Block | Video] = [*state.all(Block), *state.all(Video)]
+    lost = [owner for owner in owners if not _is_available(state, owner.file)]
+    names = {file_name(owner.file).lower() for owner in lost}
     suffixes = {Path(name).suffix for name in names}
     candidates = []
     for path in Path(folder).rglob("*") if lost else ():
@@ -78,7 +80,7 @@ def relink(study: Study, folder: str | os.PathLike[str], progress: Progress = SI
         if path.suffix.lower() in suffixes:
             candidates.append(path)
     candidates.sort(key=lambda path: path.name.lower() not in names)  # likeliest first
-    wanted = {block.file.fingerprint for block in lost}
+    wanted = {owner.file.fingerprint for owner in lost}
     found: dict[str, Path] = {}
     for path, _ in progress.each(candidates, "Comparing files"):
         try:
@@ -87,15 +89,19 @@ def relink(study: Study, folder: str | os.PathLike[str], progress: Progress = SI
             continue
         if wanted <= found.keys():
             break
-    linked = [block for block in lost if block.file.fingerprint in found]
+    linked = [owner for owner in lost if owner.file.fingerprint in found]
     with study.edit("Relink recordings") as edit:
-        for block in linked:
-            file = refer_to(state.folder, found[block.file.fingerprint], block.file.fingerprint)
-            edit.put(replace(edit.state.require(Block, block.id), file=file))
-    return Relinked(
-        tuple(describe_block(state, block) for block in linked),
-        tuple(describe_block(state, block) for block in lost if block not in linked),
-    )
+        for owner in linked:
+            file = refer_to(state.folder, found[owner.file.fingerprint], owner.file.fingerprint)
+            edit.put(replace(edit.state.require(type(owner), owner.id), file=file))
+
+    def describe(owner: Block | Video) -> str:
+        if isinstance(owner, Video):
+            return f"the video of {describe_block(state, state.require(Block, owner.block_id))}"
+        return describe_block(state, owner)
+
+    missing = [owner for owner in lost if owner not in linked]
+    return Relinked(tuple(map(describe, linked)), tuple(map(describe, missing)))
 
 
 def accept_changed(study: Study, blocks: Sequence[Block] | None = None) -> list[str]:
@@ -104,7 +110,7 @@ def accept_changed(study: Study, blocks: Sequence[Block] | None = None) -> list[
     updated = []
     for block in state.all(Block) if blocks is None else blocks:
         path = locate(state.folder, block.file)
-        if path is None or _is_available(state, block):
+        if path is None or _is_available(state, block.file):
             continue
         info = open_recording(path, block.options).info
         if [c.name_in_file for c in info.channels] != [c.name_in_file for c in block.channels]:
@@ -118,9 +124,9 @@ def accept_changed(study: Study, blocks: Sequence[Block] | None = None) -> list[
     return [describe_block(state, block) for block in updated]
 
 
-def _is_available(state: Snapshot, block: Block) -> bool:
+def _is_available(state: Snapshot, file: FileRef) -> bool:
+    path = locate(state.folder, file)
     try:
-        verified_path(state, block)
+        return path is not None and fingerprint(path) == file.fingerprint
     except InputError:
         return False
-    return True

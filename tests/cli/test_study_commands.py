@@ -7,9 +7,11 @@ import sys
 import pytest
 
 from eegstudio.cli.main import COMMANDS, main
+from eegstudio.simulate.video import render_video
 from eegstudio.study.document import Study
 from eegstudio.study.files import locate
 from eegstudio.study.records import Block
+from eegstudio.workflows.video import attach_video
 
 
 def test_settings_are_listed_changed_together_and_undone(tiny_study, cli):
@@ -73,6 +75,14 @@ def test_moved_and_renamed_recordings_are_relinked_in_one_go(recordings, tmp_pat
     assert ".edf is missing" in cli.error("export", study, tmp_path / "x-epo.fif")
     assert cli("relink", study, tmp_path / "archive")["found"] == ["S / one / 0", "S / one / 1"]
     assert cli("export", study, tmp_path / "x-epo.fif")
+
+
+def test_a_moved_video_is_relinked_too(lab_study, tmp_path, cli):
+    render_video(tmp_path / "hands.mp4", [], 1)
+    attach_video(lab_study, lab_study.snapshot().all(Block)[0], tmp_path / "hands.mp4")
+    (tmp_path / "hands.mp4").rename(tmp_path / "lab" / "moved.mp4")
+    assert cli("relink", lab_study.folder)["missing"] == ["the video of S / one / 0"]
+    assert cli("relink", lab_study.folder, tmp_path)["found"] == ["the video of S / one / 0"]
 
 
 def test_changed_content_is_noticed_even_when_results_are_cached(recordings, tmp_path, cli):
