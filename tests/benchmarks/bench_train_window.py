@@ -1,6 +1,7 @@
 """The longest stall of the window's event loop while it trains, first use and imports included.
 
-Name models as arguments to try others. The idle figure shows what the machine itself adds.
+Name models as arguments to try others. On a busy machine, other programs lengthen the stalls, but
+not the CPU time that this one spends during them.
 """
 
 import os
@@ -20,12 +21,16 @@ from eegstudio.workflows.demo import create_demo
 from tests.gui.driver import Driver
 
 
+def now():
+    return time.perf_counter(), time.process_time()
+
+
 def gaps_until(done):
-    """Run the event loop until `done()`; return the milliseconds between its ticks."""
-    loop, timer, ticks = QEventLoop(), QTimer(interval=2), [time.perf_counter()]
+    """Run the event loop until `done()`; return (wall, CPU) milliseconds between its ticks."""
+    loop, timer, ticks = QEventLoop(), QTimer(interval=2), [now()]
 
     def tick():
-        ticks.append(time.perf_counter())
+        ticks.append(now())
         if done():
             loop.quit()
 
@@ -34,13 +39,15 @@ def gaps_until(done):
     timer.start()
     loop.exec()
     timer.stop()
-    return 1000 * np.diff(ticks)
+    return 1000 * np.diff(ticks, axis=0).T
 
 
-def report(name, gaps):
+def report(name, measured):
+    gaps, cpu = measured
     print(
         f"{name:10} {gaps.sum() / 1000:5.1f} s   longest stall {gaps.max():4.0f} ms   "
-        f"99th percentile {np.percentile(gaps, 99):3.0f} ms   over 100 ms: {(gaps > 100).sum()}"
+        f"99th percentile {np.percentile(gaps, 99):3.0f} ms   over 100 ms: {(gaps > 100).sum()}   "
+        f"most CPU time in one stall {cpu.max():.0f} ms"
     )
 
 
