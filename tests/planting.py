@@ -102,9 +102,10 @@ class RealRun:
         self.untouched = self._review("untouched", self.data)
 
     def found(self, kind, rng, share, scale=1.0):
-        """Plant into `share` of the epochs, and return whether each was found, and found there.
+        """Plant into `share` of the epochs, and return three lists of hits.
 
-        A place that offended already says nothing, so it is left out of the second list.
+        They say whether each epoch is suggested; the same for those that were not before; and
+        whether each artifact is marked where it lies, if that place did not offend already.
         """
         data, positions = self.data.copy(), template_positions(self.names)
         places = {}
@@ -120,7 +121,8 @@ class RealRun:
             return any(kind == "blink" or offence.kind != "blink" for offence in offences)
 
         there = [offends(review, at) for at in places.values() if not offends(self.untouched, at)]
-        return [bool(review.suspects[index]) for index in places], there
+        fresh = [index for index in places if not self.untouched.suspects[index]]
+        return review.suspects[list(places)], review.suspects[fresh], there
 
     def _review(self, name, data):
         return review_of(study_of(self.folder / name, data, self.sfreq, self.names, self.events))

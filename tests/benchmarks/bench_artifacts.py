@@ -57,14 +57,12 @@ def main():
             own = [RealRun(DATA, subject, run, folder / f"{subject}-{run}") for run in args.runs]
             untouched(subject, own)
             runs += own
-        print("planted    epoch suggested    found at a place that was clean")
+        print(f"{'planted':10}{'suggested':18}{'if not before':18}marked in place")
         for kind in PLANTED:
             results = [run.found(kind, rng, args.share, args.scale) for run in runs]
-            epochs, places = (np.concatenate(each) for each in zip(*results, strict=True))
-            print(
-                f"{kind:10} {epochs.mean():6.1%} of {len(epochs):<8} "
-                f"{places.mean():6.1%} of {len(places)}"
-            )
+            columns = [np.concatenate(each) for each in zip(*results, strict=True)]
+            cells = [f"{hits.sum():.0f} of {len(hits)}" for hits in columns]
+            print(f"{kind:10}" + "".join(cell.ljust(18) for cell in cells))
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from eegstudio.workflows.adding import add_recordings
 from tests.gui.driver import Driver
 
 N_PAGES = 15
+PAUSE = 0.1  # seconds from one painted page to the next key: a very quick reader
 SFREQ, MINUTE = 1024, 60
 
 
@@ -96,7 +97,10 @@ class Paints(QObject):
             press()
             self.wait_for_other_than(before)
             laps.append(1e3 * (time.perf_counter() - started))
-            self.app.processEvents()
+            pause = time.perf_counter() + PAUSE
+            while time.perf_counter() < pause:
+                self.app.processEvents()
+                time.sleep(0.01)
         return Timing(median(laps), 1e3 * (time.process_time() - cpu) / N_PAGES)
 
 

@@ -53,8 +53,8 @@ def test_clean_simulated_epochs_are_left_alone(tmp_path, kind):
 def test_artifacts_planted_into_real_epochs_are_suggested(data_folder, tmp_path):
     run, rng = RealRun(data_folder, "S002", 4, tmp_path), np.random.default_rng(0)
     results = [run.found(kind, rng, 0.7) for kind in PLANTED]
-    assert all(np.mean(epochs) >= 0.95 for epochs, _ in results)
-    assert np.mean(np.concatenate([there for _, there in results])) >= 0.93
+    assert all(np.mean(epochs) >= 0.95 for epochs, *_ in results)
+    assert np.mean(np.concatenate([there for *_, there in results])) >= 0.93
 
 
 def test_a_suggestion_names_kind_channel_and_time_and_spares_the_neighbours(tmp_path):

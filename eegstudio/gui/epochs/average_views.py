@@ -180,7 +180,7 @@ class MapsView(AverageView):
 class ContrastView(AverageView):
     def __init__(self) -> None:
         super().__init__()
-        self.maps = {"mu": self._scalp_map(bar=False), "beta": self._scalp_map()}
+        self.maps = {band: self._scalp_map() for band in ("mu", "beta")}
 
         def ink(test: "ChannelTest") -> str | None:
             return None if test.p_permutation < _ALPHA else theme.current().muted

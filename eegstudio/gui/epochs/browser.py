@@ -1,7 +1,8 @@
 """The trace view with its controls. It fetches pages on a worker and shows the latest."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QScrollBar, QToolButton, QWidget
@@ -60,6 +61,8 @@ class Browser(QWidget):
         self._epoch_zoom = 1.0
         self._scales: dict[str, float] = {}
         self._loaded: tuple[_Request, Page] | None = None
+        self._ahead: tuple[_Request, Page] | None = None  # the page after it, read meanwhile
+        self._direction = 1  # of the latest move if that was a whole page, else 0
         self._reading = False
 
         self.time_bar.valueChanged.connect(lambda at: self.go_to(at / _TICKS_PER_SECOND))
@@ -138,8 +141,11 @@ class Browser(QWidget):
                 self.row_bar.setValue(row - geometry.n_shown // 2)
 
     def go_to(self, start: float) -> None:
-        latest = max(self._block.duration - self.duration, 0.0) if self._block else 0.0
-        self.start = min(max(start, 0.0), latest)
+        if start != self.start:
+            self._direction = next(
+                (d for d in (1, -1) if start == self.start + d * self.duration), 0
+            )
+        self.start, latest = self._clamped(start), self._clamped(math.inf)
         with QSignalBlocker(self.time_bar):
             self.time_bar.setRange(0, round(latest * _TICKS_PER_SECOND))
             self.time_bar.setPageStep(round(self.duration * _TICKS_PER_SECOND))
@@ -212,33 +218,49 @@ class Browser(QWidget):
         return _Request(self._pager, start, duration, self._tag_time, filters)
 
     def _fetch(self) -> None:
-        """Read the wanted page. One read runs at a time, so quick scrolling skips pages."""
-        request = self._wanted()
-        if request is None or self._reading:
+        """Show the wanted page, or read it. One read runs at a time, so quick scrolling skips."""
+        if (request := self._wanted()) is None:
             return
-        if self._loaded and self._loaded[0] == request:
-            self.redraw()
+        if self._ahead and self._ahead[0] == request:
+            self._loaded, self._ahead = self._ahead, None
+        if self._loaded is None or self._loaded[0] != request:
+            self._read(request, ahead=False)
             return
+        self.redraw()
+        if self._direction and not self.shows_epoch:
+            start = self._clamped(request.start + self._direction * request.duration)
+            following = replace(request, start=start)
+            if following not in (request, self._ahead and self._ahead[0]):
+                self._read(following, ahead=True)
 
+    def _read(self, request: _Request, *, ahead: bool) -> None:
         def stopped() -> None:
             self._reading = False
 
         def done(page: Page) -> None:
-            self._reading, self._loaded = False, (request, page)
-            self.redraw()
-            if self._wanted() != request:
-                self._fetch()
+            self._reading = False
+            if ahead:
+                self._ahead = (request, page)
+            else:
+                self._loaded = (request, page)
+            if self._wanted() != request and not ahead:
+                self.redraw()
+            self._fetch()
 
-        self._reading = True
-        stop = request.start + request.duration
-        self._jobs.start(
-            self,
-            "Reading",
-            lambda _: request.pager.read(request.start, stop, request.filters),
-            done,
-            on_error=self.failed.emit,
-            on_stop=stopped,
-        )
+        if not self._reading:
+            self._reading, stop = True, request.start + request.duration
+            self._jobs.start(
+                self,
+                "Reading",
+                lambda _: request.pager.read(request.start, stop, request.filters),
+                done,
+                on_error=self.failed.emit,
+                on_stop=stopped,
+            )
+
+    def _clamped(self, start: float) -> float:
+        latest = self._block.duration - self.duration if self._block else 0.0
+        return max(min(start, latest), 0.0)
 
     def _fit_row_bar(self) -> None:
         if geometry := self.view.places():

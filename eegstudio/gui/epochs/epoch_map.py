@@ -14,6 +14,7 @@ from eegstudio.workflows.epoching import Epoch
 
 _LEVELS = (0.4, 2.0)
 _UNIT = "× threshold"
+_STRIP_TIP = "Amber: suspect. Grey: rejected. Green: kept by you."
 
 
 class EpochMap(HeatMap):
@@ -25,6 +26,7 @@ class EpochMap(HeatMap):
         super().__init__(x="Epoch", y="Channel")
         self.invertY()
         self.getAxis("bottom").showLabel(False)
+        self.getAxis("bottom").tickStrings = lambda ticks, *_: [f"epoch {t:g}" for t in ticks]
         self.getAxis("left").showLabel(False)
         self._channels: Sequence[str] = ()
         colours = theme.current()
@@ -38,6 +40,8 @@ class EpochMap(HeatMap):
         self._cursor.hide()
         self.addItem(self._strip, ignoreBounds=True)
         self.addItem(self._cursor, ignoreBounds=True)
+        describe = self.tool_tip
+        self.tool_tip = lambda x, y: _STRIP_TIP if y < -0.5 else describe(x, y)
         self.clicked.connect(self._pick)
         self.vb.sigResized.connect(self._keep_peaks)
 

@@ -30,6 +30,7 @@ class TracePainter:
         self._paint_tags()
         self._paint_traces()
         self._paint_epoch()
+        self._paint_captions()
         self._paint_names()
         self._paint_scale_bars()
 
@@ -98,23 +99,26 @@ class TracePainter:
         painter.restore()
 
     def _paint_offences(self, rows: dict[str, int], xs: FloatArray, ys: FloatArray) -> None:
-        geometry, captions = self._geometry, list[tuple[QRectF, Mark]]()
         for offence in self._marks.offences:
-            band = geometry.band(offence)
+            band = self._geometry.band(offence)
             if band.isEmpty():
                 continue
             self._painter.fillRect(band, theme.translucent(offence.colour, 0.1))
             within = slice(*np.searchsorted(xs, [band.left() - 1, band.right() + 1]))
             for row in (rows[name] for name in offence.channels if name in rows):
                 self._polyline(QColor(offence.colour), xs[within], ys[row, within])
+
+    def _paint_captions(self) -> None:
+        taken: list[QRectF] = []
+        for offence in self._marks.offences:
+            band = self._geometry.band(offence)
             width = self._painter.fontMetrics().horizontalAdvance(offence.text) + 6
             left = min(band.left(), self._area.right() - width)
             box = QRectF(left, self._area.bottom() - 15, width, 14)
-            if not any(box.intersects(taken) for taken, _ in captions):
-                captions.append((box, offence))
-        for box, offence in captions:
-            self._painter.fillRect(box, theme.translucent(self._colours.base, 0.85))
-            self._text(offence.colour, box, offence.text)
+            if not band.isEmpty() and not any(box.intersects(other) for other in taken):
+                taken.append(box)
+                self._painter.fillRect(box, theme.translucent(self._colours.base, 0.85))
+                self._text(offence.colour, box, offence.text)
 
     def _paint_epoch(self) -> None:
         if (epoch := self._marks.epoch) is None:

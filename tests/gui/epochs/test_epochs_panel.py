@@ -85,6 +85,15 @@ def test_keys_page_zoom_and_restyle(user, panel):
     assert np.abs(view.shown.page.data.sum(axis=0)).max() < 1e-9
 
 
+def test_a_page_that_was_read_ahead_is_dropped_when_the_filters_change(user, panel):
+    user.press("Right", settle=False)
+    assert panel.browser.view.shown.start == 10  # at once
+    user.settle()
+    panel.browser.lowpass.setCurrentText("Low-pass 5 Hz")
+    user.press("Right")
+    assert panel.browser.view.shown.start == 20 and panel.browser.view.shown.page.data.std() < 4e-6
+
+
 def test_suspects_are_walked_decided_counted_and_undone(user, panel, study):
     side = panel.reviewer.side
     user.press("S")
