@@ -29,6 +29,9 @@ from .workflows.script import write_script as write_script
 from .workflows.settings import change_settings as change_settings
 from .workflows.settings import get_settings as get_settings
 from .workflows.settings import with_settings as with_settings
+from .workflows.training.models import load_model as load_model
+from .workflows.training.models import save_model as save_model
+from .workflows.training.prediction import predict as predict
 from .workflows.training.runs import list_runs as list_runs
 from .workflows.training.runs import train as train
 
