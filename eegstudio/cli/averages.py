@@ -60,6 +60,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         )
         for label, bands in erd.items()
         for band, values in bands.items()
+        if not np.allclose(values, 0, atol=0.01)  # a class against itself
     ]
     lines = [
         f"Band power at {found.span[0]:g} to {found.span[1]:g} s, against {found.against}:",
