@@ -32,6 +32,9 @@ from .workflows.settings import with_settings as with_settings
 from .workflows.training.models import load_model as load_model
 from .workflows.training.models import save_model as save_model
 from .workflows.training.prediction import predict as predict
+from .workflows.sources.anatomy import load_anatomy as load_anatomy
+from .workflows.sources.anatomy import set_anatomy as set_anatomy
+from .workflows.sources.locate import locate_sources as locate_sources
 from .workflows.training.runs import list_runs as list_runs
 from .workflows.training.runs import train as train
 

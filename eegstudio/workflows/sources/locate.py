@@ -1,6 +1,6 @@
 """Where two conditions differ in the brain, and the channels that show it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,12 +16,13 @@ from eegstudio.methods.sources.spectra import ComplexArray, band_power
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import Subject
-from eegstudio.study.settings import Value, describe
+from eegstudio.study.settings import Value
 from eegstudio.study.settings.sources import SourceSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.study.sources import Region
 from eegstudio.workflows.epoching import explain_no_epochs, list_epochs
 from eegstudio.workflows.merging import plan_merge, sessions_with_eeg
+from eegstudio.workflows.settings import with_settings
 from eegstudio.workflows.sources.anatomy import TEMPLATE, HeadModel, head_model
 from eegstudio.workflows.sources.montage import Montage, lead_field, source_montage
 from eegstudio.workflows.sources.trials import (
@@ -140,7 +141,9 @@ def locate_sources(
     """
     state = study.snapshot()
     owner = state.find_subject(subject)
-    settings = _changed(state, changes | ({"inverse": "pcc"} if coherence else {}))
+    changes |= {"inverse": "pcc"} if coherence else {}
+    changed = with_settings(state, {f"sources.{name}": value for name, value in changes.items()})
+    settings = changed.settings(SourceSettings)
     try:
         labels = kept_labels(state, owner)
         conditions = conditions_of(task, labels, state.rest_label) if labels else None
@@ -235,14 +238,6 @@ def keep_region(study: Study, subject: Subject, task: str, channels: Sequence[st
         id_ = f"{subject.id}:region:{task}"
         record = Region(id=id_, subject_id=subject.id, task=task, channels=tuple(channels or ()))
         (edit.delete if channels is None else edit.put)(record)
-
-
-def _changed(state: Snapshot, changes: Mapping[str, Value]) -> SourceSettings:
-    known = {item.name: item for item in describe(SourceSettings)}
-    for name in changes.keys() - known.keys():
-        raise InputError(f"There is no setting sources.{name}. There are: {', '.join(known)}.")
-    parsed = {name: known[name].parse(value) for name, value in changes.items()}
-    return replace(state.settings(SourceSettings), **parsed)  # type: ignore[arg-type]
 
 
 def _power_maps(

@@ -38,14 +38,17 @@ def test_the_surfaces_of_a_phantom_are_found():
 
 @pytest.mark.parametrize(
     "levels",
-    [(700, 480, 0, 0, 0, 0), (500, 500, 500, 500, 500, 0), (0,) * 6],
-    ids=["stripped", "uniform", "noise"],
+    [(700, 480, 0, 0, 0, 0), (500, 500, 500, 500, 500, 0)],
+    ids=["stripped", "uniform"],
 )
 def test_what_is_no_t1_of_a_head_is_refused(levels):
     with pytest.raises(InputError):
         segment(phantom(levels))
 
 
-def test_a_slab_is_refused():
+def test_noise_and_a_slab_are_refused():
+    noise = np.random.default_rng(0).rayleigh(10, (90, 90, 90))
+    with pytest.raises(InputError, match="No head"):
+        segment(resampled(noise, np.diag([1e-3, 1e-3, 1e-3, 1])))
     with pytest.raises(InputError, match="not one whole head"):
         resampled(np.ones((200, 200, 20)), np.diag([1e-3, 1e-3, 1e-3, 1]))

@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 
 from eegstudio.errors import InputError
+from eegstudio.methods.dsp import bandpass
 from eegstudio.methods.sources import forward
 from eegstudio.progress import SILENT
+from eegstudio.simulate.block import simulate_block
+from eegstudio.simulate.files import write_edf
+from eegstudio.simulate.person import make_person
+from eegstudio.study.document import Study
 from eegstudio.study.settings.train import TrainSettings
+from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.merging import plan_merge
 from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.sources import anatomy, montage
@@ -94,9 +100,18 @@ def test_the_fem_runs_or_says_how_to_get_it(study, monkeypatch):
     assert from_hand_area(locate_sources(study, forward="fem", element=8).peak_mni_mm) < 25
 
 
-def test_the_simulated_muscle_is_not_coherent(study, cli):
-    found = cli("sources", study.folder, "--task", "LE+LF", "--coherence", "emg_l")
-    assert (found["unit"], found["inverse"]) == ("Coherence", "pcc") and found["p_value"] > 0.05
+def test_only_the_muscle_that_follows_the_cortex_is_coherent(tmp_path, cli):
+    block = simulate_block(make_person(0), 0, duration=300, montage=19)
+    drive = block.eeg[block.eeg_names.index("C3")] - block.eeg.mean(axis=0)
+    drive = np.roll(bandpass(drive, block.sfreq, 12, 20), 5)  # 20 ms later
+    emg = np.random.default_rng(0).normal(0, 2e-5, block.emg.shape)
+    emg[1] *= 1 + np.tanh(drive / drive.std())
+    write_edf(tmp_path / "a.edf", replace(block, emg=emg))
+    study = quick(Study.create(tmp_path / "study"))
+    add_recordings(study, [tmp_path / "a.edf"], subject="A", session="one")
+    left, right = (cli("sources", study.folder, "--coherence", m) for m in ("emg_l", "EMG_R"))
+    assert right["p_value"] < 0.01 < left["p_value"] and right["inverse"] == "pcc"
+    assert right["roi"][0] == "C3" and right["peak_mni_mm"][0] < -20
     assert "EMG_L, EMG_R" in cli.error("sources", study.folder, "--coherence", "biceps")
 
 
