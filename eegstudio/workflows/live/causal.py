@@ -2,8 +2,10 @@
 
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
+from eegstudio.engine.parallel import _single_blas
 from eegstudio.errors import InputError
 from eegstudio.io.readers import open_recording
 from eegstudio.io.streams.replay import Reel, Replay
@@ -15,7 +17,7 @@ from eegstudio.study.snapshot import StudyLike
 from eegstudio.workflows.blocks import open_block
 from eegstudio.workflows.electrodes import block_channels
 from eegstudio.workflows.live.engine import LiveEngine
-from eegstudio.workflows.live.events import Detection, LiveDecision, Notice
+from eegstudio.workflows.live.events import Detection, LiveDecision, LiveEvent, Notice
 from eegstudio.workflows.live.seat import TICK, Layout, Seat
 from eegstudio.workflows.live.wearers import Profile, require_threshold, threshold_of
 from eegstudio.workflows.training.prediction import Decision, Prediction
@@ -59,9 +61,8 @@ def predict_causal(
     engine = LiveEngine(layout, lambda _: profile, chosen=card.subject or "The model")
     decisions: dict[float, Decision] = {}
     detections, interruptions = [], []
-    while (chunk := replay.pull()) is not None:
-        progress(engine.time / replay.duration, "Classifying")
-        for event in engine.push(chunk):
+    with _single_blas.held():
+        for event in _events(engine, replay, progress):
             if isinstance(event, LiveDecision):
                 decisions[event.decision.time] = event.decision
             elif isinstance(event, Detection):
@@ -79,3 +80,9 @@ def predict_causal(
         warnings.append(f"There were {len(interruptions) - _MOST_NOTICES} more interruptions.")
     found = None if card.rest is None else tuple(detections)
     return Prediction(card.classes, tuple(decisions.values()), found, tuple(warnings))
+
+
+def _events(engine: LiveEngine, replay: Replay, progress: Progress) -> Iterator[LiveEvent]:
+    while (chunk := replay.pull()) is not None:
+        progress(engine.time / replay.duration, "Classifying")
+        yield from engine.push(chunk)

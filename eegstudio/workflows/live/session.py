@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack
 
+from eegstudio.engine.parallel import _single_blas
 from eegstudio.errors import InputError
 from eegstudio.io.streams import Stream
 from eegstudio.io.streams.lsl import MarkerOutlet
@@ -39,12 +41,15 @@ class LiveSession:
         self._markers: MarkerOutlet | None = None
         self._notes: list[str] = []
         self._trouble = ""
-        try:
+        with ExitStack() as opened:
+            opened.callback(stream.close)
+            # On matrices this small, BLAS threads mostly wait for each other.
+            opened.enter_context(_single_blas.held())
             self.engine = self._prepare(subject, progress)
-            self._markers = open_markers(study) if markers else None
-        except BaseException:
-            self.close()
-            raise
+            if markers:
+                self._markers = open_markers(study)
+                opened.callback(self._markers.close)
+            self._opened = opened.pop_all()
 
     @property
     def notes(self) -> list[str]:
@@ -76,9 +81,7 @@ class LiveSession:
         return events
 
     def close(self) -> None:
-        self.stream.close()
-        if self._markers:
-            self._markers.close()
+        self._opened.close()
 
     def __enter__(self) -> "LiveSession":
         return self

@@ -110,7 +110,8 @@ def test_detections_come_out_as_markers(amplifier, tmp_path_factory):
         assert [labels for labels, _ in heard] == [["movement"]] * len(expected) != []
         assert all(began - 7 < stamp < pylsl.local_clock() - 4.5 for _, stamp in heard)
     same = ArrayStream(microvolts.astype(float) * 1e-6, block.eeg_names)
-    assert events == list(LiveSession(study, same).run())
+    with LiveSession(study, same) as session:
+        assert events == list(session.run())
     assert {e.subject for e in events if isinstance(e, LiveDecision)} == {"B"}
 
 
