@@ -7,6 +7,7 @@ by MNE with another skull conductivity, or the simulator's spheres.
 import mne
 import numpy as np
 
+from eegstudio.methods.contrasts import contrast
 from eegstudio.methods.sources import fem, forward, region, tissues
 from eegstudio.methods.sources.head import source_grid
 from eegstudio.methods.sources.inverse import make_filter
@@ -95,7 +96,9 @@ def localisation():
             is_first = np.arange(len(every)) < len(first)
             for way, (method, field, rows) in ways.items():
                 weights = make_filter(method, field, every[:, rows], DEFAULT.regularisation / 100)
-                values = region.source_map(method, band_power(weights, every[:, rows]), is_first)
+                power = band_power(weights, every[:, rows])
+                p = contrast(np.log(power[is_first]), np.log(power[~is_first]), 99).p_permutation
+                values = region.credible(region.source_map(method, power, is_first), p)
                 peak = region.peak_of(values, field.sources) * 1000
                 errors[way].append(np.linalg.norm(true - peak, axis=1).min())
         print(f"Error in mm {simulated.__name__.replace('_', ' ')}: median (largest) of {N_PEOPLE}")

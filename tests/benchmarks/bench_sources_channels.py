@@ -1,7 +1,8 @@
 """Each eegmmidb person's peak and region, and the score of 5 chosen, all 64 and 5 random channels.
 
 Movement against rest, 0 to 4 s. The 5 are chosen inside each training half, and the random ones
-are drawn anew for each. Name models as arguments, or `imagined` for runs 4, 8 and 12.
+are drawn anew for each. Name models as arguments, or `imagined` for runs 4, 8 and 12. All four
+models take about three minutes, most of it for `lstm`.
 """
 
 import sys

@@ -5,6 +5,7 @@ import numpy as np
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
 from eegstudio.methods.contrasts import contrast
 
+SIGNIFICANT = 0.05
 _ACTIVE = 0.5  # of the map's largest magnitude
 _SUMMIT, _SUMMIT_RADIUS = 0.8, 0.02
 _CENTRAL_SULCUS = np.array([[0, -28, 66], [38, -22, 56], [58, -8, 28]])  # foot, hand, face; MNI mm
@@ -29,6 +30,11 @@ def log_power(power: FloatArray) -> FloatArray:
 
 def log_power_t(power: FloatArray, is_first: BoolArray) -> FloatArray:
     return contrast(log_power(power[is_first]), log_power(power[~is_first]), n_permutations=0).t
+
+
+def credible(values: FloatArray, p: FloatArray) -> FloatArray:
+    """Zero what is not significant, unless nothing is. A few twitches can make a peak."""
+    return np.where(p < SIGNIFICANT, values, 0) if (p < SIGNIFICANT).any() else values
 
 
 def peak_of(values: FloatArray, sources: FloatArray) -> FloatArray:

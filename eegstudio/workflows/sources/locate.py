@@ -44,7 +44,6 @@ INVERSE_TITLES = {
     "mne": "Minimum norm",
     "sloreta": "sLORETA",
 }
-_SIGNIFICANT = 0.05
 _SOURCE_SHUFFLES = 499
 _MIDLINE, _NEAR_MOTOR_STRIP = 8, 40  # mm
 
@@ -176,14 +175,17 @@ def locate_sources(
             for weights in (filters[:, 0], laplacian)
             for values, p in [coherence_of(weights, trials.coefficients, emg)]
         )
-    top = np.abs(source.values).argmax()
     # Chance coherence is not zero, and must not count as activity.
-    floor = 0.0 if emg is None else np.median(source.values)
-    peak = model.head.mni_mm(region.peak_of(source.values - floor, field.sources))
-    projection = region.scalp_projection(source.values - floor, field.gain)
+    activity = (
+        source.values if emg is None else np.maximum(source.values - np.median(source.values), 0)
+    )
+    credible = region.credible(activity, source.p)
+    top = np.abs(credible).argmax()
+    peak = model.head.mni_mm(region.peak_of(credible, field.sources))
+    projection = region.scalp_projection(activity, field.gain)
     count = settings.channels or region.region_size(len(montage.channels))
     warnings = [*model.warnings, *montage.notes, *trials.notes]
-    if source.p[top] >= _SIGNIFICANT:
+    if source.p[top] >= region.SIGNIFICANT:
         warnings.insert(0, "The peak is not significant: this map may be noise.")
     elif (away := region.distance_to_motor_strip(peak)) > _NEAR_MOTOR_STRIP:
         warnings.insert(
@@ -248,7 +250,7 @@ def _power_maps(
     values = region.source_map(method, power, first)
     levels = region.log_power(power)
     p = contrast(levels[first], levels[~first], _SOURCE_SHUFFLES).p_permutation
-    at_peak = power[:, np.abs(values).argmax()]
+    at_peak = power[:, np.abs(region.credible(values, p)).argmax()]
     levels = region.log_power(band_power(laplacian[:, None], trials.coefficients))
     channels = contrast(levels[first], levels[~first])
     return (
