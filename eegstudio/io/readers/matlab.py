@@ -11,6 +11,7 @@ from eegstudio.errors import InputError
 from eegstudio.io.files import first_bytes, require_file, sibling
 from eegstudio.io.positions import measured_positions
 from eegstudio.io.readers.libraries import library_errors, quiet
+from eegstudio.io.readers.mat_check import check_mat_tags
 from eegstudio.io.readers.records import Field, RecordFile
 from eegstudio.io.readers.source import (
     MAX_CHANNELS,
@@ -70,6 +71,7 @@ def load_variables(path: Path) -> Struct:
         with h5py.File(path) as file:
             file.visititems(lambda _, node: sizes.append(getattr(node, "nbytes", 0)))
     else:
+        check_mat_tags(path)
         sizes = [4 * math.prod(shape) for _, shape, _ in whosmat(path)]
     if sum(sizes) > 2 * MAX_LOADED_BYTES:
         raise too_large_to_load(path)
