@@ -1,39 +1,45 @@
 """Stand-in rest for studies that recorded none: noise with the spectrum of the quiet stretches."""
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
-from eegstudio.methods import dsp
 from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.classify.covariance import map_eigenvalues
-from eegstudio.methods.classify.features import AR_SFREQ, autocorrelation, levinson
+from eegstudio.methods.classify.features import autocorrelation, levinson
 
-_SETTLING = 2.0  # seconds that the filter runs before an epoch starts
+_TAPERED = 0.5  # of each stretch
+_MOST_STRETCHES = 128
+_EPOCHS_AT_ONCE = 16
 
 
 def synthesise_rest(
-    quiet: FloatArray, sfreq: float, n_epochs: int, n_times: int, order: int = 8, seed: int = 0
+    quiet: FloatArray, n_epochs: int, n_times: int, order: int = 8, seed: int = 0
 ) -> FloatArray:
     """Return (n_epochs, n_channels, n_times) modelled on `quiet` (n_stretches, n_channels, any).
 
-    Each electrode has its own autoregressive model. The white noise that drives them is
-    correlated between electrodes as the models' residuals are; otherwise any model of several
-    electrodes would know the synthetic epochs by their independence.
+    Each electrode has its own autoregressive model. The Gaussian noise that drives them has the
+    cross-spectrum of the models' residuals. White noise would give the epochs away, movement or
+    not: a few poles cannot follow the band's edges, nor how each rhythm spreads over the scalp.
     """
-    slow_sfreq = min(sfreq, AR_SFREQ)
-    slow = dsp.resample(quiet, sfreq, slow_sfreq)
-    coefficients, _ = levinson(autocorrelation(slow, order).mean(axis=0))
+    quiet = quiet[:: -(-len(quiet) // _MOST_STRETCHES)]
+    coefficients, _ = levinson(autocorrelation(quiet, order).mean(axis=0))
     polynomials = np.c_[np.ones(len(coefficients)), -coefficients]
     residuals = np.array(
-        [signal.lfilter(p, 1, slow[:, k])[:, order:].ravel() for k, p in enumerate(polynomials)]
+        [signal.lfilter(p, 1, quiet[:, k])[:, order:] for k, p in enumerate(polynomials)], "f4"
     )
-    mixing = map_eigenvalues(residuals @ residuals.T, np.sqrt)
-    n_noise = round((n_times / sfreq + 2 * _SETTLING) * slow_sfreq)
-    noise = mixing @ np.random.default_rng(seed).normal(size=(n_epochs, len(mixing), n_noise))
-    first = round(_SETTLING * sfreq)
-    rest = np.empty((n_epochs, len(mixing), n_times), dtype=np.float32)
-    for k, polynomial in enumerate(polynomials):
-        made = dsp.resample(signal.lfilter([1], polynomial, noise[:, k]), slow_sfreq, sfreq)
-        made = made[:, first : first + n_times]
-        rest[:, k] = made * np.std(quiet[:, k], dtype=float) / max(made.std(), 1e-300)
+    n_fft = fft.next_fast_len(n_times + quiet.shape[-1], real=True)  # so that no epoch wraps round
+    taper = signal.windows.tukey(residuals.shape[-1], _TAPERED).astype(np.float32)
+    spectra = fft.rfft(residuals * taper, n_fft).T.copy()  # (n_freqs, n_stretches, n_channels)
+    response = (1 / fft.rfft(polynomials, n_fft)).astype(np.complex64)
+    rng = np.random.default_rng(seed)
+    rest = np.empty((n_epochs, len(polynomials), n_times), dtype=np.float32)
+    for first in range(0, n_epochs, _EPOCHS_AT_ONCE):
+        batch = rest[first : first + _EPOCHS_AT_ONCE]
+        # At each frequency, a random sum of the stretches has their cross-spectrum.
+        shape = len(spectra), len(batch), 2 * len(quiet)
+        weights = rng.standard_normal(shape, np.float32).view(np.complex64)
+        noise = (weights @ spectra).transpose(1, 2, 0)
+        batch[:] = fft.irfft(noise * response, n_fft)[..., :n_times]
+    for k in range(len(polynomials)):
+        made = np.std(rest[:, k], dtype=float)
+        rest[:, k] *= np.std(quiet[:, k], dtype=float) / made if made else 0
     return rest

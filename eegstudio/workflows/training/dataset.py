@@ -167,8 +167,6 @@ def _with_synthetic_rest(
         made = [replace(found.epochs[row], tag_id="", label=rest) for row in rows[::n_movements]]
         shape = len(made), found.data.shape[-1]
         seed = settings.seed + number
-        data.append(
-            inverse @ synthesise_rest(stretches, found.sfreq, *shape, settings.ar_order, seed)
-        )
+        data.append(inverse @ synthesise_rest(stretches, *shape, settings.ar_order, seed))
         epochs += made
     return replace(found, data=np.concatenate(data), epochs=tuple(epochs))

@@ -79,8 +79,22 @@ def test_synthetic_rest_has_the_spectrum_power_and_correlation_of_its_model():
         *signal.butter(1, (8, 14), "bandpass", fs=256), RNG.normal(size=(60, 2, 768))
     )
     quiet = np.array([[1, 0], [2, 2]]) @ rhythm * 1e-5
-    rest = synthesise_rest(quiet, 256, 30, 2560)
+    rest = synthesise_rest(quiet, 30, 2560)
     np.testing.assert_allclose(rest.std(axis=(0, 2)), quiet.std(axis=(0, 2)), rtol=0.01)
     real, made = (signal.welch(x, 256, nperseg=128)[1].mean(axis=0)[:, 3:16] for x in (quiet, rest))
     assert np.abs(10 * np.log10(made / real)).max() < 2
     assert np.corrcoef(np.hstack(rest))[0, 1] == pytest.approx(0.707, abs=0.05)
+
+
+def test_synthetic_rest_follows_the_band_edges_and_each_rhythm_over_the_scalp():
+    def band(low, high):
+        sos = signal.butter(4, (low, high), "bandpass", fs=256, output="sos")
+        return signal.sosfilt(sos, rng.normal(size=(80, 1024)))[:, 256:]
+
+    rng = np.random.default_rng(0)
+    mu, beta = band(8, 13), band(18, 26)
+    quiet = np.stack([mu + beta + band(5, 40), mu - beta + band(5, 40)], axis=1) * 1e-5
+    rest = synthesise_rest(quiet, 40, 2560)
+    for weights in [1, 0], [1, 1], [1, -1]:
+        real, made = (signal.welch(weights @ x, nperseg=256)[1].mean(axis=0) for x in (quiet, rest))
+        assert np.abs(10 * np.log10(made / real))[4:44].max() < 1.5
