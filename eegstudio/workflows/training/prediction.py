@@ -11,16 +11,18 @@ import numpy as np
 from eegstudio.engine.parallel import map_in_order
 from eegstudio.errors import InputError
 from eegstudio.io.csv_writer import write_csv
+from eegstudio.io.positions import template_positions
 from eegstudio.io.readers import open_recording
 from eegstudio.io.recording import Event, Recording
 from eegstudio.methods import dsp
-from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
 from eegstudio.methods.classify.trained import (
     ModelCard,
     TrainedModel,
     find_detections,
     typical_power,
 )
+from eegstudio.methods.spatial import has_position, spline_matrix
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block
@@ -34,6 +36,8 @@ from eegstudio.workflows.tag_review import queue_suggestions
 STEP = 0.25  # seconds between the decisions of a sliding model
 _WINDOWS_PER_TASK = 256
 _FLAT = 1e-6  # of the median power
+_FEWEST_TO_INTERPOLATE = 8  # electrodes, counting the one that is lacking
+_MOST_INTERPOLATED = 0.05  # of the electrodes, or one
 
 
 @dataclass(frozen=True)
@@ -226,7 +230,10 @@ def _preprocess(
             f"{recording.path} was sampled at {sfreq:g} Hz, too slowly for a model that reads up "
             f"to {card.passband[1]:g} Hz. Train one with a lower filter.high."
         )
-    picks = input_rows(card, names, recording.path)
+    absent = np.array([name not in names for name in card.channels])
+    if not _can_interpolate(card, absent):
+        input_rows(card, names, recording.path)  # refuses if any is absent
+    picks = [names.index(name) for name in card.channels if name in names]
     size = max(1, 4_000_000 // recording.info.n_times)
     groups = [picks[first : first + size] for first in range(0, len(picks), size)]
     parts = []
@@ -235,14 +242,35 @@ def _preprocess(
         parts.append(
             dsp.bandpass(rows, rate, *card.passband, card.filter_length).astype(np.float32)
         )
-    signal = np.concatenate(parts)
+    signal = np.zeros((len(absent), parts[0].shape[1]), np.float32)
+    signal[~absent] = np.concatenate(parts)
     power = typical_power(signal, rate)
-    flat = power <= _FLAT * np.median(power)
+    flat = power <= _FLAT * np.median(power[~absent])
     if flat.all():
         raise InputError(f"{recording.path} is flat on every electrode that the model reads.")
     signal *= model.gains(np.where(flat, 0, power))[:, None]
     signal[flat] = 0
     warnings = ["The model was trained on simulated data."] if card.simulated else []
-    if silent := np.array(card.channels)[flat & (model.reference_power > 0)].tolist():
-        warnings.append(f"Flat here, which may mislead the model: {', '.join(silent)}.")
+    lacking = flat & (model.reference_power > 0)
+    listed = ", ".join(np.array(card.channels)[lacking])
+    if _can_interpolate(card, lacking):
+        positions = template_positions(list(card.channels))
+        known = ~flat & has_position(positions)
+        weights = spline_matrix(positions[known], positions[lacking]).astype(np.float32)
+        signal[lacking] = weights @ signal[known]
+        warnings.append(f"Missing or flat here, and interpolated from the others: {listed}.")
+    elif lacking.any():
+        warnings.append(f"Missing or flat here, which may mislead the model: {listed}.")
     return signal, warnings
+
+
+def _can_interpolate(card: ModelCard, lacking: BoolArray) -> bool:
+    """Return whether the other electrodes can stand in for the few that are `lacking`."""
+    if not 0 < lacking.sum() <= max(1, _MOST_INTERPOLATED * len(lacking)):
+        return False
+    # A model of a few electrodes reads just what their neighbours cannot tell.
+    is_read = np.isin(card.channels, card.electrodes)
+    if (is_read & lacking).any() and len(card.electrodes) < _FEWEST_TO_INTERPOLATE:
+        return False
+    placed = has_position(template_positions(list(card.channels)))
+    return bool(placed[lacking].all() and placed.sum() >= _FEWEST_TO_INTERPOLATE)

@@ -3,6 +3,7 @@ import json
 import zipfile
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 
@@ -60,6 +61,24 @@ def test_untagged_detections_become_suggestions_not_tags(study):
     times = np.array([each.time for each in study.snapshot().all(SuggestedTag)])
     assert all(np.abs(times - tag.time).min() < 0.8 for tag in lost)
     assert len(study.snapshot().all(Tag)) == len(state.all(Tag)) - 3
+
+
+def test_one_lacking_electrode_is_interpolated_unless_the_model_is_about_it(study, record):
+    model = save_model(study, settings=HMM)
+    raw = mne.io.read_raw(record(9, duration=120), preload=True, verbose="error")
+    spare = next(name for name in model.card.channels if name not in model.card.electrodes)
+
+    def without(name):
+        path = raw.filenames[0].with_name(f"no-{name}_raw.fif")
+        raw.copy().drop_channels(name).save(path, verbose="error")
+        return predict(model, path)
+
+    found = without(spare)
+    hits, extras = hits_and_extras([d.time for d in found.detections], 9, 120)
+    assert hits >= 0.9 and extras <= 1
+    assert found.warnings[-1].endswith(f"interpolated from the others: {spare}.")
+    with pytest.raises(InputError, match="lacks 1 of the 8"):
+        without("C3")
 
 
 def test_unsuitable_recordings_are_explained(study, record):
