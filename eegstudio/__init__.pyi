@@ -4,6 +4,9 @@ from .methods.ica.estimator import EFICA as EFICA
 from .progress import Progress as Progress
 from .study.document import Study as Study
 from .workflows.adding import add_recordings as add_recordings
+from .workflows.artifacts.suggestions import accept_suggestions as accept_suggestions
+from .workflows.artifacts.suggestions import suggest_artifacts as suggest_artifacts
+from .workflows.averages import class_averages as class_averages
 from .workflows.blocks import relink as relink
 from .workflows.channels import correct_channels as correct_channels
 from .workflows.components.fitting import fit_components as fit_components
@@ -11,6 +14,8 @@ from .workflows.components.review import review_components as review_components
 from .workflows.components.sorting import accept_labels as accept_labels
 from .workflows.components.sorting import label_components as label_components
 from .workflows.demo import create_demo as create_demo
+from .workflows.emg import find_onsets as find_onsets
+from .workflows.epoch_counts import count_epochs as count_epochs
 from .workflows.export import export as export
 from .workflows.identify.evaluation import evaluate_identification as evaluate_identification
 from .workflows.identify.recognition import identify as identify
@@ -29,13 +34,19 @@ from .workflows.script import write_script as write_script
 from .workflows.settings import change_settings as change_settings
 from .workflows.settings import get_settings as get_settings
 from .workflows.settings import with_settings as with_settings
-from .workflows.training.models import load_model as load_model
-from .workflows.training.models import save_model as save_model
-from .workflows.training.prediction import predict as predict
 from .workflows.sources.anatomy import load_anatomy as load_anatomy
 from .workflows.sources.anatomy import set_anatomy as set_anatomy
 from .workflows.sources.locate import locate_sources as locate_sources
+from .workflows.tag_files import export_tags as export_tags
+from .workflows.tag_files import import_tags as import_tags
+from .workflows.tag_review import find_movements as find_movements
+from .workflows.training.models import load_model as load_model
+from .workflows.training.models import save_model as save_model
+from .workflows.training.prediction import predict as predict
 from .workflows.training.runs import list_runs as list_runs
 from .workflows.training.runs import train as train
+from .workflows.video import attach_video as attach_video
+from .workflows.video import match_video as match_video
+from .workflows.video import set_clock as set_clock
 
 __version__: str

@@ -71,7 +71,7 @@ def _on_threads(
         report(1.0, "")
         return index, result
 
-    with _single_blas.held(), ThreadPoolExecutor(n_cores(), "eegstudio-task") as pool:
+    with single_blas.held(), ThreadPoolExecutor(n_cores(), "eegstudio-task") as pool:
         try:
             for future in as_completed(pool.submit(run, index) for index in range(len(items))):
                 yield future.result()
@@ -102,12 +102,12 @@ class _SingleThreadedBlas:
                     self._limits.restore_original_limits()
 
 
-_single_blas = _SingleThreadedBlas()
+single_blas = _SingleThreadedBlas()
 
 
 def _run_on_worker(task: Task[T, R], item: T) -> R:
     _in_task.active = True  # the cluster decides how many cores a task gets
-    with _single_blas.held():
+    with single_blas.held():
         return task(item, SILENT)
 
 

@@ -10,6 +10,8 @@ from scipy import fft, signal
 
 from eegstudio.methods.arrays import FloatArray, IntArray, true_runs
 
+_MOST_PHASES = 250  # input samples after which two rates coincide, for the quick decimation
+
 
 @lru_cache(maxsize=32)
 def bandpass_taps(sfreq: float, low: float, high: float, length: float = 1.0) -> FloatArray:
@@ -61,12 +63,38 @@ def resample(data: FloatArray, sfreq: float, target: float) -> FloatArray:
     def polyphase(rows: FloatArray) -> FloatArray:
         # Offsets are taken out first, since the filter's phases differ slightly in gain.
         offset = rows.mean(axis=-1, keepdims=True)
-        rows = signal.resample_poly(
-            rows - offset, ratio.numerator, ratio.denominator, axis=-1, padtype="edge"
-        )
-        return rows + offset
+        if ratio > 1 or down > _MOST_PHASES:
+            return signal.resample_poly(rows - offset, up, down, axis=-1, padtype="edge") + offset
+        return _decimate_by_products(rows, offset, up, down)
 
+    up, down = ratio.numerator, ratio.denominator
     return _per_finite_stretch(polyphase, data, ratio)
+
+
+def _decimate_by_products(rows: FloatArray, offset: FloatArray, up: int, down: int) -> FloatArray:
+    """Return what `resample_poly` does, several times sooner, as products with one matrix."""
+    matrix, margin = _decimation_matrix(up, down)
+    matrix = matrix.astype(offset.dtype, copy=False)
+    hop, n_times = len(matrix) - 2 * margin, rows.shape[-1]
+    n_windows = -(-n_times // hop)
+    out = np.empty((len(rows), n_windows, matrix.shape[1]), dtype=offset.dtype)
+    padded = np.empty(n_windows * hop + 2 * margin, dtype=offset.dtype)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, len(matrix))[::hop]
+    for row, level, result in zip(rows, offset, out, strict=True):
+        np.subtract(row, level, out=padded[margin : margin + n_times])
+        padded[:margin], padded[margin + n_times :] = padded[margin], padded[margin + n_times - 1]
+        for first in range(0, n_windows, 256):  # BLAS needs a copy; this much stays in the cache
+            result[first : first + 256] = windows[first : first + 256].copy() @ matrix + level
+    return out.reshape(len(rows), -1)[:, : -(-n_times * up // down)]
+
+
+@lru_cache(maxsize=8)
+def _decimation_matrix(up: int, down: int) -> tuple[FloatArray, int]:
+    """Return the response to each sample of a window, and how many at either end are margin."""
+    margin = down * -(-10 // up)  # SciPy's filter reaches 10 output samples each way
+    hop = down * -(-32 // up)
+    responses = signal.resample_poly(np.eye(hop + 2 * margin), up, down, axis=-1)
+    return responses[:, margin * up // down :][:, : hop * up // down].copy(), margin
 
 
 def _per_finite_stretch(
@@ -110,6 +138,12 @@ def frames(data: FloatArray, sfreq: float, window: float = 1.0, step: float = 0.
     return view[..., starts, :]
 
 
+def _waves(n_window: int, bins: IntArray, dtype: np.dtype) -> FloatArray:
+    """Return (n_window, 2 × n_bins): each bin's cosine and sine, side by side."""
+    circle = np.exp(-2j * np.pi * np.arange(n_window) / n_window) * (2 / n_window)
+    return circle[np.outer(np.arange(n_window), bins) % n_window].view(float).astype(dtype)
+
+
 @dataclass(frozen=True)
 class Spectrogram:
     values: FloatArray  # (..., n_frames, n_freqs); a sine of amplitude A reads A
@@ -134,8 +168,14 @@ def spectrogram(
     rows = data.reshape(-1, data.shape[-1])
     values = np.empty((len(rows), len(starts), kept.sum()), dtype=np.result_type(data, np.float32))
     batch = max(1, 2**19 // max(len(starts) * n_window, 1))  # overlapping frames multiply memory
+    # For a few dozen bins, a product with their waves is quicker than the whole FFT.
+    waves = _waves(n_window, np.flatnonzero(kept), values.dtype) if 0 < kept.sum() <= 64 else None
     for first in range(0, len(rows), batch):
         cut = frames(rows[first : first + batch], sfreq, window, step)
-        values[first : first + batch] = np.abs(fft.rfft(cut)[..., kept]) * (2 / n_window)
+        if waves is None:
+            spectra = fft.rfft(cut)[..., kept] * (2 / n_window)
+        else:
+            spectra = (cut.reshape(-1, n_window) @ waves).view(np.result_type(waves, np.complex64))
+        values[first : first + batch] = np.abs(spectra).reshape(*cut.shape[:-1], kept.sum())
     shaped = values.reshape(*data.shape[:-1], *values.shape[1:])
     return Spectrogram(shaped, (starts + n_window / 2) / sfreq, freqs[kept])

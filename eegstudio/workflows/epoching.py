@@ -1,6 +1,6 @@
 """Epochs: which tags give one, and their samples."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,8 @@ from eegstudio.study.settings.core import EpochSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.electrodes import bad_channels, session_channels, session_positions
 from eegstudio.workflows.signals import Band, Signal, analysis_rate, block_signal
+
+_MOST_GIGABYTES = 16
 
 
 @dataclass(frozen=True)
@@ -148,19 +150,33 @@ def cut(
     return data
 
 
+def room_for_epochs(state: Snapshot, n_epochs: int, n_channels: int, sfreq: float) -> FloatArray:
+    _, n_times = _window_in_samples(state.settings(EpochSettings), sfreq)
+    if (size := 4e-9 * n_epochs * n_channels * n_times) > _MOST_GIGABYTES:
+        raise InputError(
+            f"{n_epochs} epochs would take {size:.0f} GB, and the limit is {_MOST_GIGABYTES} GB. "
+            "Shorten them, or lower epoch.rate."
+        )
+    return np.empty((n_epochs, n_channels, n_times), dtype=np.float32)
+
+
 def session_epochs(
     state: Snapshot,
     session: Session,
     band: Band = "analysis",
     *,
     with_rejected: bool = False,
+    labels: Collection[str] | None = None,
+    channels: tuple[str, ...] = (),
+    room: FloatArray | None = None,
     progress: Progress = SILENT,
 ) -> EpochSet:
-    """Return a session's kept epochs on all its EEG channels, rewired but not normalised.
+    """Return a session's kept epochs, rewired but not normalised; by default, all of each kind.
 
-    The set may be empty. It holds no NaN: see `_without_missing_samples`.
+    The set may be empty. It holds no NaN: see `_without_missing_samples`. Given `room` from
+    `room_for_epochs`, the samples are put at its start instead of into new memory.
     """
-    channels = session_channels(state, session)
+    channels = channels or session_channels(state, session)
     if not channels:
         raise InputError(
             f"Session {session.name} has no EEG channel that all its blocks share. Check the "
@@ -168,17 +184,23 @@ def session_epochs(
         )
     window = state.settings(EpochSettings)
     rate = analysis_rate(state, state.subject_of(session))
-    offset, n_times = _window_in_samples(window, rate)
-    listed = list_epochs(state, session)
-    epochs = [epoch for epoch in listed if (epoch.complete if with_rejected else epoch.kept)]
-    _refuse_past_limit(len(epochs) * len(channels) * n_times, session)
-    data = np.empty((len(epochs), len(channels), n_times), dtype=np.float32)
+    offset, _ = _window_in_samples(window, rate)
+    epochs = [
+        epoch
+        for epoch in list_epochs(state, session)
+        if (epoch.complete if with_rejected else epoch.kept)
+        and (labels is None or epoch.label in labels)
+    ]
+    if room is None:
+        room = room_for_epochs(state, len(epochs), len(channels), rate)
+    data = room[: len(epochs), : len(channels)]
 
     def fill(block: Block, share: Progress) -> None:
         rows = [index for index, epoch in enumerate(epochs) if epoch.block_id == block.id]
         if rows:
             signal = block_signal(state, block, band, progress=share)
-            data[rows] = cut(signal, [epochs[row].time for row in rows], window, channels)
+            for row in rows:
+                data[row] = cut(signal, [epochs[row].time], window, channels)[0]
 
     map_in_order(fill, state.blocks(session), progress)
     return _without_missing_samples(
@@ -216,14 +238,6 @@ def explain_no_epochs(state: Snapshot, sessions: Sequence[Session]) -> InputErro
 
 def _window_in_samples(window: EpochSettings, sfreq: float) -> tuple[int, int]:
     return round(window.start * sfreq), round((window.stop - window.start) * sfreq)
-
-
-def _refuse_past_limit(n_samples: int, session: Session) -> None:
-    if n_samples * 4 > 8e9:
-        raise InputError(
-            f"The epochs of session {session.name} would take {n_samples * 4 / 1e9:.0f} GB; the "
-            "limit is 8 GB. Shorten them, or lower epoch.rate."
-        )
 
 
 def _without_missing_samples(found: EpochSet) -> EpochSet:

@@ -16,7 +16,13 @@ from eegstudio.study.records import Block, Session, Subject
 from eegstudio.study.settings.merge import MergeSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.workflows.electrodes import bad_channels, session_channels
-from eegstudio.workflows.epoching import EpochSet, explain_no_epochs, session_epochs
+from eegstudio.workflows.epoching import (
+    EpochSet,
+    explain_no_epochs,
+    list_epochs,
+    room_for_epochs,
+    session_epochs,
+)
 from eegstudio.workflows.montages import checked_montages, merged_positions, reference_subject
 from eegstudio.workflows.session_power import session_covariance
 from eegstudio.workflows.signals import Band, Signal, analysis_rate, block_signal
@@ -115,15 +121,24 @@ def planned_epochs(
     state: Snapshot, plan: MergePlan, band: Band = "analysis", progress: Progress = SILENT
 ) -> EpochSet:
     sessions = [state.require(Session, session_id) for session_id in plan.mixes]
-    parts = []
+    n_kept = sum(epoch.kept for session in sessions for epoch in list_epochs(state, session))
+    # Cut and mixed in place, since the epochs are by far the largest thing in memory.
+    data = room_for_epochs(state, n_kept, len(plan.channels), plan.sfreq)
+    parts, done = [], 0
     for session, share in progress.each(sessions, "Cutting epochs"):
         mix = plan.mixes[session.id]
-        found = session_epochs(state, session, band, progress=share).pick(mix.inputs)
-        parts.append(replace(found, data=mix.matrix.astype(np.float32) @ found.data))
+        found = session_epochs(
+            state, session, band, channels=mix.inputs, room=data[done:], progress=share
+        )
+        matrix = mix.matrix.astype(np.float32)
+        for samples in found.data:
+            data[done] = matrix @ samples
+            done += 1
+        parts.append(found)
     if not any(parts):
         raise explain_no_epochs(state, sessions)
     return EpochSet(
-        data=np.concatenate([part.data for part in parts]),
+        data=data[:done],
         sfreq=plan.sfreq,
         start=parts[0].start,
         channels=plan.channels,

@@ -29,10 +29,9 @@ class PowerSample:
 def power_sample(state: Snapshot, session: Session, progress: Progress = SILENT) -> PowerSample:
     """Return the kept movement epochs; failing those the rest epochs, or the whole signal."""
     blocks = state.blocks(session)
-    found = session_epochs(state, session, progress=progress)
+    movements = {e.label for e in list_epochs(state, session) if e.kept} - {state.rest_label}
+    found = session_epochs(state, session, labels=movements or None, progress=progress)
     if len(found):
-        moving = found.labels != state.rest_label
-        found = found.select(moving) if moving.any() else found
         ids = [block.id for block in blocks]
         places = np.array([ids.index(epoch.block_id) for epoch in found.epochs])
         return PowerSample(found.data, found.sfreq, found.start, places, tagged=True)

@@ -26,9 +26,9 @@ def spectrograms(data):
     return abs(stft(data, 256, "boxcar", 256, 205, boundary=None, padded=False)[2][:, 6:41]).mT
 
 
-def fit_hmm(sequences):
+def fit_hmm(sequences, mode):
     model = GaussianHMM(
-        N_STATES, "diag", n_iter=10, init_params="", params="tmc", implementation="scaling"
+        N_STATES, "diag", n_iter=10, init_params="", params="tmc", implementation=mode
     )
     model.startprob_ = np.eye(N_STATES)[0]
     moves = np.eye(N_STATES) * 0.9 + np.eye(N_STATES, k=1) * 0.1
@@ -39,13 +39,20 @@ def fit_hmm(sequences):
     return model.fit(np.concatenate(sequences), [sequences.shape[1]] * len(sequences))
 
 
+def classify(known, moving, unknown, mode):
+    models = [fit_hmm(known[moving == kind], mode) for kind in (False, True)]
+    return np.argmax([[model.score(epoch) for model in models] for epoch in unknown], axis=1)
+
+
 def electrode_score(data, moving, splits):
     features, scores = spectrograms(data).astype(float), []
     features /= features.std()
     for train, test in splits:
-        models = [fit_hmm(features[train][moving[train] == kind]) for kind in (False, True)]
-        likelihoods = [[model.score(epoch) for model in models] for epoch in features[test]]
-        scores.append(balanced_accuracy_score(moving[test], np.argmax(likelihoods, axis=1)))
+        try:
+            predicted = classify(features[train], moving[train], features[test], "scaling")
+        except ValueError:  # the faster mode underflows on artifacts
+            predicted = classify(features[train], moving[train], features[test], "log")
+        scores.append(balanced_accuracy_score(moving[test], predicted))
     return 100 * np.mean(scores)
 
 

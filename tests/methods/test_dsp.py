@@ -37,6 +37,15 @@ def test_resampling_keeps_time_and_offset_and_does_not_alias(sfreq):
     assert result[64:5000] == pytest.approx(sine(10, 256)[64:5000] + 2000, abs=0.01)
 
 
+@pytest.mark.parametrize(("up", "down"), [(1, 2), (1, 4), (1, 28), (64, 125), (16, 25), (2, 3)])
+@pytest.mark.parametrize("n_times", [1, 50, 40_001])
+def test_decimation_equals_scipys(up, down, n_times):
+    data = np.random.default_rng(0).normal(size=(2, n_times))
+    data -= data.mean(axis=1, keepdims=True)
+    expected = signal.resample_poly(data, up, down, axis=-1, padtype="edge")
+    np.testing.assert_allclose(dsp.resample(data, down * 8, up * 8), expected, atol=1e-12)
+
+
 def test_nothing_leaks_across_a_gap_and_later_samples_keep_their_time():
     data = np.tile(sine(10, 500), (2, 1))
     data[0, :3001] += 1e4

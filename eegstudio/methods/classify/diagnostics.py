@@ -58,12 +58,17 @@ class Line:
     frequency: float
 
 
+def mean_of_thirds(spectra: FloatArray) -> FloatArray:
+    """Return `spectra` averaged into three frames, which is all that `find_line` needs."""
+    parts = np.array_split(spectra, min(3, spectra.shape[2]), axis=2)
+    return np.stack([part.mean(axis=2) for part in parts], axis=2)
+
+
 def find_line(spectra: FloatArray, freqs: FloatArray, codes: IntArray) -> Line | None:
     """Return a narrow spectral line that one class has throughout its epochs, and another lacks."""
     if len(freqs) < 5:
         return None
-    parts = np.array_split(spectra, min(3, spectra.shape[2]), axis=2)
-    steady = np.array([part.mean(axis=2) for part in parts])  # (n_parts, n_epochs, signals, freqs)
+    steady = np.moveaxis(mean_of_thirds(spectra), 2, 0)
     beside = np.pad(steady, [(0, 0)] * 3 + [(2, 2)], mode="reflect")
     prominence = (steady - np.maximum(beside[..., :-4], beside[..., 4:])).min(axis=0)
     groups = [prominence[codes == code] for code in range(codes.max() + 1)]

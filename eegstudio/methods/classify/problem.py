@@ -11,6 +11,7 @@ from eegstudio.methods import dsp
 from eegstudio.methods.arrays import FloatArray, IntArray
 from eegstudio.methods.classify.base import Classifier
 from eegstudio.methods.classify.catalog import MODELS, ModelSpec
+from eegstudio.methods.classify.diagnostics import mean_of_thirds
 from eegstudio.methods.classify.hmm import HmmClassifier, as_sequences
 from eegstudio.methods.classify.models import make_classifier, make_features
 from eegstudio.methods.classify.scores import balanced_score, confusion_matrix
@@ -19,7 +20,7 @@ from eegstudio.methods.classify.splits import Split, Timeline, random_splits
 from eegstudio.progress import SILENT, Progress
 
 _INNER_SPLITS = 4
-_EPOCHS_AT_ONCE = 64
+_EPOCHS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,13 +117,20 @@ class Problem:
         transform = make_features(spec).transform
         return self._described(matrix, spec, spec.samples, transform, progress)
 
-    def log_spectra(self, matrix: FloatArray, progress: Progress = SILENT) -> FloatArray:
-        """Return (n_epochs, n_signals, n_frames, n_freqs) over the whole epoch."""
+    def log_spectra(
+        self, matrix: FloatArray, progress: Progress = SILENT, *, steady: bool = False
+    ) -> FloatArray:
+        """Return (n_epochs, n_signals, n_frames, n_freqs) over the whole epoch, or its thirds."""
 
         def describe(signals: FloatArray) -> FloatArray:
-            return np.log(self.spectrogram(signals).values + 1e-20)
+            spectra = np.log(self.spectrogram(signals).values + 1e-20)
+            return mean_of_thirds(spectra) if steady else spectra
 
-        return self._described(matrix, "log spectra", slice(None), describe, progress)
+        return self._described(matrix, ("log spectra", steady), slice(None), describe, progress)
+
+    def without_memory(self) -> "Problem":
+        """Return this problem such that it keeps no features, for those that are used only once."""
+        return replace(self, _recent=_Recent(0))
 
     def spectrogram(self, signals: FloatArray) -> dsp.Spectrogram:
         spec = self.spec
@@ -140,13 +148,13 @@ class Problem:
         weights = matrix[:, used].astype(np.float32)
 
         def compute() -> FloatArray:
-            firsts = range(0, len(self.epochs), _EPOCHS_AT_ONCE)
-            return np.concatenate(
-                [
-                    describe(weights @ self.epochs[first : first + _EPOCHS_AT_ONCE, used, samples])
-                    for first, _ in progress.each(firsts)
-                ]
-            )
+            for first, _ in progress.each(range(0, len(self.epochs), _EPOCHS_AT_ONCE)):
+                rows = slice(first, first + _EPOCHS_AT_ONCE)
+                part = describe(weights @ self.epochs[rows, used, samples])
+                if first == 0:
+                    whole = np.empty((len(self.epochs), *part.shape[1:]), dtype=part.dtype)
+                whole[rows] = part
+            return whole
 
         return self._recent.get((kind, matrix.tobytes()), compute)
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from eegstudio.engine.parallel import _single_blas
+from eegstudio.engine.parallel import single_blas
 from eegstudio.errors import InputError
 from eegstudio.io.readers import open_recording
 from eegstudio.io.streams.replay import Reel, Replay
@@ -61,7 +61,7 @@ def predict_causal(
     engine = LiveEngine(layout, lambda _: profile, chosen=card.subject or "The model")
     decisions: dict[float, Decision] = {}
     detections, interruptions = [], []
-    with _single_blas.held():
+    with single_blas.held():
         for event in _events(engine, replay, progress):
             if isinstance(event, LiveDecision):
                 decisions[event.decision.time] = event.decision

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from eegstudio.engine.parallel import _single_blas
+from eegstudio.engine.parallel import single_blas
 from eegstudio.errors import InputError
 from eegstudio.io.streams import Stream
 from eegstudio.io.streams.lsl import MarkerOutlet
@@ -44,7 +44,7 @@ class LiveSession:
         with ExitStack() as opened:
             opened.callback(stream.close)
             # On matrices this small, BLAS threads mostly wait for each other.
-            opened.enter_context(_single_blas.held())
+            opened.enter_context(single_blas.held())
             self.engine = self._prepare(subject, progress)
             if markers:
                 self._markers = open_markers(study)

@@ -26,6 +26,7 @@ from eegstudio.workflows.training.freshness import inputs_digest
 from eegstudio.workflows.training.options import require_available
 from eegstudio.workflows.training.recipe import make_problem, make_splits
 
+_ELECTRODES_AT_ONCE = 4
 _PERMUTED_SPLITS = 4  # of the random scheme, for the true labels and the shuffled ones alike
 
 
@@ -35,7 +36,6 @@ class _Fold:
     fitted: Fitted
     predicted: IntArray
     confusion: IntArray
-    by_electrode: IntArray | None = None  # confusions (n_channels, k, k)
     by_frame: IntArray | None = None  # confusions (n_frames, k, k)
 
 
@@ -82,7 +82,8 @@ def _score(
 ) -> SubjectResult:
     codes, classes = dataset.codes, dataset.classes
     splits = make_splits(dataset, codes, subject, settings)
-    scored = 0.85 * len(splits) / (len(splits) + settings.permutations * min(len(splits), 2))
+    fitting = 0.45 if settings.details else 1.0
+    scored = fitting * len(splits) / (len(splits) + settings.permutations * min(len(splits), 2))
     progress(0, f"Training {settings.model} on {subject.name}")
     folds = map_in_order(
         lambda split, share: _run_fold(problem, codes, split, settings.details, share),
@@ -115,18 +116,18 @@ def _score(
         mistakes=_mistakes(dataset, folds),
     )
     if settings.permutations:
-        share = progress.part(scored, 0.85)
+        share = progress.part(scored, fitting)
         p_value = _p_value(dataset, problem, subject, settings, confusions, share)
         result = replace(result, p_value=p_value)
     line = None
     if settings.details:
         result = replace(
             result,
-            sweep=_sweep(dataset, problem, folds),
+            sweep=_sweep(dataset, problem, folds, progress.part(fitting, 0.9)),
             course=_course(problem, folds, n_tested),
             states=_state_maps(dataset, problem, folds),
             false_detections=false_detections(
-                state, dataset, problem, settings, progress.part(0.85, 1)
+                state, dataset, problem, settings, progress.part(0.9, 1)
             ),
         )
         line = _line(problem, folds[0].fitted.spatial, codes)
@@ -137,15 +138,14 @@ def _score(
 def _run_fold(
     problem: Problem, codes: IntArray, split: Split, details: bool, progress: Progress
 ) -> _Fold:
-    fitted = problem.fit(split.train, codes[split.train], progress.part(0, 0.5))
+    fitted = problem.fit(split.train, codes[split.train], progress.part(0, 0.9))
     predicted = problem.predict(fitted, split.test)
     confusion = confusion_matrix(codes[split.test], predicted, codes.max() + 1)
     if not details:
         return _Fold(split, fitted, predicted, confusion)
-    by_electrode = problem.sweep(fitted.spatial, codes, [split], progress.part(0.5, 0.9))
     spectra = problem.log_spectra(fitted.matrix, progress.part(0.9, 0.9))
     by_frame = diagnostics.confusions_over_time(spectra, codes, split)
-    return _Fold(split, fitted, predicted, confusion, by_electrode, by_frame)
+    return _Fold(split, fitted, predicted, confusion, by_frame)
 
 
 def _p_value(
@@ -175,8 +175,27 @@ def _p_value(
     return float((1 + (null >= observed - 1e-9).sum()) / (1 + len(null)))
 
 
-def _sweep(dataset: Dataset, problem: Problem, folds: Sequence[_Fold]) -> Sweep:
-    confusions = np.array([fold.by_electrode for fold in folds]).sum(axis=0)
+def _sweep(dataset: Dataset, problem: Problem, folds: Sequence[_Fold], progress: Progress) -> Sweep:
+    """A few electrodes at a time, so that the features of all are never in memory at once."""
+    alike: dict[bytes, list[_Fold]] = {}
+    for fold in folds:
+        alike.setdefault(fold.fitted.spatial.tobytes(), []).append(fold)
+    forgetful = problem.without_memory()
+
+    def sweep(first: int, share: Progress) -> IntArray:
+        confusions = [
+            forgetful.sweep(
+                group[0].fitted.spatial[first : first + _ELECTRODES_AT_ONCE],
+                dataset.codes,
+                [fold.split for fold in group],
+                part,
+            )
+            for group, part in share.each(list(alike.values()))
+        ]
+        return np.sum(confusions, axis=0)
+
+    firsts = range(0, len(dataset.found.channels), _ELECTRODES_AT_ONCE)
+    confusions = np.concatenate(map_in_order(sweep, firsts, progress))
     places = dataset.found.positions.tolist()
     return Sweep(
         problem.sweep_spec.model,
@@ -199,7 +218,8 @@ def _line(problem: Problem, spatial: FloatArray, codes: IntArray) -> diagnostics
     """Look before the spatial filter too: a hum that it weakens can still decide the score."""
     freqs = _frame_axes(problem)[1]
     for matrix in spatial, np.eye(len(spatial)):
-        if line := diagnostics.find_line(problem.log_spectra(matrix), freqs, codes):
+        spectra = problem.without_memory().log_spectra(matrix, steady=True)
+        if line := diagnostics.find_line(spectra, freqs, codes):
             return line
     return None
 
