@@ -1,14 +1,15 @@
 """Reasons to doubt a score, in plain words."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
 from eegstudio.io.positions import template_positions
+from eegstudio.methods.classify.copies import copied_epochs
 from eegstudio.methods.classify.diagnostics import Line, block_only_score
 from eegstudio.methods.classify.splits import Split
-from eegstudio.study.records import Subject
+from eegstudio.study.records import Block, Subject
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.study.sources import Region
@@ -18,6 +19,7 @@ from eegstudio.workflows.training.dataset import Dataset, lacks_positions
 from eegstudio.workflows.training.options import electrode_rule
 
 _USEFUL_EPOCHS = 20
+_FEWEST_COPIES = 6  # two large, stereotyped artifacts can look alike by chance
 _CONFOUNDED = 85.0  # percent that the block alone scores between two classes
 _INNOCENT_AGAINST_SYNTHETIC = 75.0
 _SMALLEST_GAIN = 5.0
@@ -46,11 +48,27 @@ def cautions(
 ) -> tuple[str, ...]:
     """`error` is the standard error of the score."""
     return (
+        *_copies(state, dataset),
         *_artifacts(result, dataset, line),
         *_design(result, dataset, settings, splits),
         *_evidence(result, error),
         *_set_up(state, result, dataset, settings),
     )
+
+
+def _copies(state: Snapshot, dataset: Dataset) -> Iterator[str]:
+    copied = copied_epochs(dataset.found.data, dataset.blocks) & ~dataset.is_synthetic
+    if copied.sum() >= _FEWEST_COPIES:
+        ids = dict.fromkeys(epoch.block_id for epoch in compress(dataset.found.epochs, copied))
+        blocks = [state.require(Block, id_) for id_ in ids]
+        names = ", ".join(
+            f"{state.subject_of(block).name} / {state.session_of(block).name} / {block.name}"
+            for block in blocks
+        )
+        yield (
+            f"The score is flattering: {copied.sum()} epochs are copies of one another, so the "
+            f"model is tested on what it was trained on. Remove the repeated recording: {names}."
+        )
 
 
 def _starts_innocently(result: SubjectResult, dataset: Dataset) -> bool:
