@@ -81,7 +81,7 @@ class Setting:
             number = math.nan
         if not self.minimum <= number <= self.maximum or (self.kind is int and number % 1):
             noun = "a whole number" if self.kind is int else "a number"
-            span = f"from {self.minimum:g} to {self.maximum:g} {self.unit}".rstrip()
+            span = f"from {self.minimum:.10g} to {self.maximum:.10g} {self.unit}".rstrip()
             raise InputError(f"{self.key} must be {noun} {span}, not {text!r}.")
         return self.kind(number)
 
