@@ -41,10 +41,10 @@ class Trials:
 
 
 def conditions_of(task: str, labels: Sequence[str], rest: str) -> tuple[Condition, Condition]:
-    """Read a task as training does. Also, `A` or `A,baseline` sets A against its own baseline."""
+    """Read a task as training does. One condition alone is set against rest, or its baseline."""
     movements = tuple(label for label in labels if label != rest)
     if task == "detect":
-        task = f"{MOVEMENT},{rest if rest in labels else BASELINE}"
+        task = MOVEMENT
     elif task in ("movements", "all"):
         task = ",".join(task_classes(task, labels, rest))
 
@@ -67,7 +67,8 @@ def conditions_of(task: str, labels: Sequence[str], rest: str) -> tuple[Conditio
             f"sources compare two conditions, and the task has {len(names)}. Write detect, A,B, "
             f"or A+B,C+D. {choices}"
         )
-    first, second = (condition(name) for name in [*names, BASELINE][:2])
+    other = rest if rest in labels and rest != names[0] else BASELINE
+    first, second = (condition(name) for name in [*names, other][:2])
     for label in first.labels + second.labels:
         if label not in labels:
             raise InputError(f"there is no kept epoch labelled {label}. {choices}")

@@ -42,6 +42,7 @@ def from_hand_area(peak):
         ("detect", ["a", "b", "rest"], (("a", "b"), ("rest",))),
         ("detect", ["a", "b"], (("a", "b"), ())),
         ("a", ["a", "b"], (("a",), ())),
+        ("a", ["a", "rest"], (("a",), ("rest",))),
         ("movements", ["a", "b", "rest"], (("a",), ("b",))),
         (" a + b , c", ["a", "b", "c"], (("a", "b"), ("c",))),
         ("a,b,baseline", ["a,b", "baseline"], (("a,b",), ("baseline",))),
@@ -122,7 +123,7 @@ def test_only_the_muscle_that_follows_the_cortex_is_coherent(tmp_path, cli):
         (["--band", 100, 200], "hold nothing from 128 Hz"),
         (["--band", 20, 10], "must not lie below"),
         (["--band", "nan", 10], "must be a number"),
-        (["--task", "LE", "--window", -4, 0], "apart from the window"),
+        (["--task", "LE,baseline", "--window", -4, 0], "apart from the window"),
         (["--anatomy", "absent.nii"], "does not exist"),
     ],
 )
