@@ -3,17 +3,11 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from eegstudio.gui.widgets.controls import Choice, rich
+from eegstudio.gui.widgets.controls import rich
 
 UNITS = {"": "As in the file", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
-
-
-class CellChoice(Choice):
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # scrolling the table must not change what passes under the pointer
 
 
 def editable_table(titles: Sequence[str]) -> QTableWidget:

@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QTableWidgetItem, QWidget
 
 from eegstudio.errors import InputError
 from eegstudio.gui import dialogs
-from eegstudio.gui.adding.cells import CellChoice, editable_table, fixed_cell
-from eegstudio.gui.widgets.controls import button, column, label, row
+from eegstudio.gui.adding.cells import editable_table, fixed_cell
+from eegstudio.gui.widgets.controls import Choice, button, column, label, row
 from eegstudio.gui.widgets.plot import Figure
 from eegstudio.gui.widgets.scalp_map import ScalpMap
 from eegstudio.io.positions import EXTENSIONS, read_positions, template_positions
@@ -67,12 +67,12 @@ class ChannelEditor(QWidget):
             self.table.setRowCount(len(channels))
             for index, channel in enumerate(channels):
                 self.table.setItem(index, _IN_FILE, fixed_cell(channel.name_in_file))
-                choice = CellChoice(_TYPES, partial(self._on_typed, index))
+                choice = Choice(_TYPES, partial(self._on_typed, index))
                 self.table.setCellWidget(index, _TYPE, choice)
         self._draw()
 
-    def type_choice(self, index: int) -> CellChoice:
-        return cast(CellChoice, self.table.cellWidget(index, _TYPE))
+    def type_choice(self, index: int) -> Choice:
+        return cast(Choice, self.table.cellWidget(index, _TYPE))
 
     def _draw(self) -> None:
         channels = self.corrections.applied_to(self._channels)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QCheckBox, QHeaderView, QWidget
 
 from eegstudio.gui import preferences
-from eegstudio.gui.adding.cells import CellChoice, editable_table, fixed_cell
-from eegstudio.gui.widgets.controls import column, label, row
+from eegstudio.gui.adding.cells import editable_table, fixed_cell
+from eegstudio.gui.widgets.controls import Choice, column, label, row
 from eegstudio.study.settings.core import EpochSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.adding import event_counts, propose_window
@@ -23,7 +23,7 @@ class EventEditor(QWidget):
         self._state = state
         self._found: Sequence[FoundRecording] = ()
         self._events: Sequence[str] = ()
-        self.choices: dict[str, CellChoice] = {}
+        self.choices: dict[str, Choice] = {}
         self.table = editable_table(("Event", "Count", "Class"))
         self.table.horizontalHeader().setSectionResizeMode(
             1, QHeaderView.ResizeMode.ResizeToContents
@@ -59,10 +59,10 @@ class EventEditor(QWidget):
         )
         self.table.setRowCount(len(shown))
         for index, event in enumerate(shown):
-            choice = self.choices[event] = CellChoice([event, *classes, LEAVE_OUT])
+            choice = self.choices[event] = Choice([event, *classes, LEAVE_OUT])
             choice.setEditable(True)
             choice.setCompleter(None)  # type: ignore[arg-type]  # "L" is not the start of "LE"
-            choice.setInsertPolicy(CellChoice.InsertPolicy.NoInsert)
+            choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
             choice.setCurrentText(earlier.get(event, event) or LEAVE_OUT)
             choice.currentTextChanged.connect(self._propose)
             self.table.setItem(index, 0, fixed_cell(event))
@@ -71,7 +71,8 @@ class EventEditor(QWidget):
         if len(counts) > len(shown):
             self._hint.setText(f"{len(counts) - len(shown)} rarer kinds are left out.")
         elif found:
-            self._hint.setText("Pick or type a class." if counts else "None; you can tag later.")
+            hint = f"Type a class, or pick “{self._state.rest_label[:12]}”."
+            self._hint.setText(hint if counts else "None; you can tag later.")
         self._propose()
 
     def remember(self) -> None:
