@@ -11,13 +11,14 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 from eegstudio import __version__
 from eegstudio.errors import InputError
 from eegstudio.gui import preferences
+from eegstudio.gui.setting_places import with_setting_places
 
 
 def show_message(
     parent: QWidget | None, text: str, icon: QMessageBox.Icon = QMessageBox.Icon.Warning
 ) -> QMessageBox:
     """Show `text` as it is, without blocking the caller."""
-    box = _box(parent, text, icon)
+    box = _box(parent, with_setting_places(text), icon)
     box.addButton(QMessageBox.StandardButton.Ok)
     box.open()
     return box

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
+from eegstudio.gui.setting_places import with_setting_places
 from eegstudio.gui.widgets.controls import button, column, label, no_mnemonic, row
 
 
@@ -18,7 +19,7 @@ class _Notice(QFrame):
     def say(
         self, text: str, button: str = "", on_click: Callable[[], object] | None = None
     ) -> None:
-        self.message.setText(text)
+        self.message.setText(with_setting_places(text))
         self.button.setText(no_mnemonic(button))
         self.button.setVisible(bool(button))
         self._on_click = on_click
