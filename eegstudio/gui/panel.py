@@ -47,6 +47,7 @@ class Panel(QWidget):
         self._computations: dict[str, _Computation] = {}
         self._selection = workspace.selection
         self._stale = True
+        self._slots_shown: set[str] = set()  # only what has been shown can be out of date
         self._refresh_timer = QTimer(self, singleShot=True, interval=0)
         self._refresh_timer.timeout.connect(self._refresh_now)
         self._banner_timer = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
@@ -125,6 +126,7 @@ class Panel(QWidget):
         def done(result: T) -> None:
             if is_current():
                 latest[0].running = False
+                self._slots_shown.add(slot)
                 if not self.is_computing:
                     self.banner.hide()
                 self.show_body()
@@ -199,7 +201,8 @@ class Panel(QWidget):
             self.show_problem(error)
 
     def _announce_update(self) -> None:
-        if self.is_computing and self._pages.currentWidget() is self.body:
+        running = {slot for slot, each in self._computations.items() if each.running}
+        if running & self._slots_shown and self._pages.currentWidget() is self.body:
             self.banner.say("Out of date. Updating…")
 
     def _announce_stop(self, title: str, *, failed: bool) -> None:

@@ -72,3 +72,13 @@ def test_bad_input_replaces_the_content_until_it_is_mended(user, panel):
     panel.ask_for(1)
     user.settle()
     assert panel.body.isVisible()
+
+
+def test_a_first_result_is_not_called_out_of_date(user, panel):
+    panel.gate.clear()
+    panel.compute("Adding", lambda _: panel.gate.wait(), panel.shown.append, slot="new")
+    user.wait_until(lambda: not panel._banner_timer.isActive())
+    announced = panel.banner.isVisible()
+    panel.gate.set()
+    user.settle()
+    assert not announced and panel.shown == [1, True]
