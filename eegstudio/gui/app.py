@@ -34,7 +34,7 @@ def run(path: Path | None = None) -> int:
 
     window = MainWindow()
     window.study_closed.connect(collector.collect_everything_soon)
-    window.show()
+    window.show_on_screen()
     signal.signal(signal.SIGINT, lambda *_: window.close())
     if path is not None:
         QTimer.singleShot(0, lambda: window.open_paths([path]))

@@ -30,7 +30,7 @@ class Driver:
         """Show `study` at `step`, and return the step's panel once it has settled."""
         from eegstudio.gui import preferences
 
-        preferences.store().setValue("step", step)
+        preferences.remember_place(study.folder, step)
         self.window.show_study(study)
         return self.step(step)
 

@@ -9,6 +9,8 @@ from PySide6.QtGui import (
     QColor,
     QDesktopServices,
     QImage,
+    QKeySequence,
+    QShortcut,
     QTextCursor,
     QTextDocument,
     QTextFormat,
@@ -51,6 +53,7 @@ class Manual(QWidget):
         self.text.anchorClicked.connect(self._follow_link)
         self.setLayout(row(self.contents, self.text, margin=6))
         self.resize(1100, 700)
+        QShortcut(QKeySequence.StandardKey.Cancel, self).activated.connect(self.close)
 
     def show_page(self, page: str) -> None:
         for item in map(self.contents.item, range(self.contents.count())):
@@ -58,6 +61,8 @@ class Manual(QWidget):
                 self.contents.setCurrentItem(item)
         self.show()
         self.raise_()
+        self.activateWindow()
+        self.text.setFocus()  # so that the keys scroll the page
 
     def _load(self, page: str) -> None:
         markdown = (self._folder / f"{page}.md").read_text(encoding="utf-8")

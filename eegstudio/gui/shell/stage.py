@@ -8,6 +8,7 @@ from eegstudio.gui.panel import Panel
 from eegstudio.gui.shell.steps import STEPS, StepDock
 from eegstudio.gui.shell.study_tree import StudyTree
 from eegstudio.gui.workspace import Workspace
+from eegstudio.study.records import Block
 
 _MAIN = Qt.DockWidgetArea.RightDockWidgetArea
 _TREE_WIDTH = 236
@@ -43,7 +44,11 @@ class Stage(QObject):
 
     def open(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self.tree_dock.setWidget(StudyTree(workspace))
+        step_id, block_id = preferences.place_in(workspace.study.folder)
+        workspace.select(workspace.state.get(Block, block_id))
+        tree = StudyTree(workspace)
+        tree.clicked.connect(self._focus_panel)  # whoever clicks a block goes on to work on it
+        self.tree_dock.setWidget(tree)
         self.tree_dock.show()
         layout = preferences.store().value("layout")
         if isinstance(layout, QByteArray):
@@ -51,7 +56,6 @@ class Stage(QObject):
         for dock in self.docks.values():
             if not dock.isHidden():
                 dock.build_panel(workspace)
-        step_id = preferences.text("step")
         self.show_step(step_id if step_id in self.docks else STEPS[0].id)
 
     def close(self) -> None:
@@ -61,7 +65,11 @@ class Stage(QObject):
         store = preferences.store()
         store.setValue("tree_width", self._tree_width)
         store.setValue("layout", self._window.saveState())
-        store.setValue("step", self.current.step.id if self.current else "")
+        preferences.remember_place(
+            self._workspace.study.folder,
+            self.current.step.id if self.current else "",
+            self._workspace.selection.block_id or "",
+        )
         self._workspace = None
         self._make_current(None)
         for dock in self.docks.values():
@@ -101,6 +109,10 @@ class Stage(QObject):
         self._tree_width = _TREE_WIDTH
         self.tree_dock.show()
         self.show_step(step_id)
+
+    def _focus_panel(self) -> None:
+        if self.current and self.current.panel:
+            self.current.panel.setFocus()
 
     def _note_tree_width(self) -> None:
         """Remember the width that the user gave the tree; without a panel, it fills the window."""

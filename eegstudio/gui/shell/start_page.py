@@ -16,6 +16,7 @@ _CHOICES = (
     ("new", "New study…", "An empty study, to add recordings to."),
     ("add", "Open recording…", "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF and more."),
     ("open", "Open study…", "A study folder from earlier."),
+    ("tutorial", "Tutorial", "Ten minutes on the demo, from a video to an exported file."),
 )
 
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QStatusBar
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from eegstudio.engine.jobs import Job, JobState
 from eegstudio.gui.jobs import Jobs
@@ -18,7 +18,9 @@ class StatusBar(QStatusBar):
         self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.progress.setFixedSize(140, 12)
         self.cancel = button("Cancel", self._cancel)
+        self.cancel.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the panel keeps the keys
         self._job_box = boxed(row(self.job_title, self.progress, self.cancel))
+        self._job_box.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
         self.addPermanentWidget(self._job_box)
         self.setFixedHeight(self.sizeHint().height())
         self.setSizeGripEnabled(False)

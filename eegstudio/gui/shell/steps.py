@@ -2,33 +2,44 @@
 
 import importlib
 from dataclasses import dataclass
+from typing import Literal
 
 from PySide6.QtWidgets import QDockWidget, QWidget
 
 from eegstudio.gui.panel import Panel
 from eegstudio.gui.workspace import Workspace
+from eegstudio.workflows.blocks import describe_block
 
 
 @dataclass(frozen=True)
 class Step:
     id: str  # its panel is the class `<Id>Panel` in `eegstudio.gui.<id>.panel`
     tip: str
+    scope: Literal["block", "subject", "study"]  # what it works on, which its title names
 
     @property
     def title(self) -> str:
         return self.id.title()
 
+    def title_in(self, workspace: Workspace | None) -> str:
+        if self.scope == "study" or not (workspace and workspace.block and workspace.subject):
+            return self.title
+        subject = workspace.subject
+        block = describe_block(workspace.state, workspace.block)
+        place = block if self.scope == "block" else subject.name
+        return f"{self.title} — {place}{' (simulated)' if subject.simulated else ''}"
+
 
 STEPS = (
-    Step("tag", "Tag movements from video and EMG"),
-    Step("epochs", "Browse the signal, reject artifacts and see averages"),
-    Step("merge", "Check that sessions can be pooled, and mend them"),
-    Step("components", "Sort independent components"),
-    Step("sources", "Locate the movement and pick channels"),
-    Step("train", "Train and score classifiers"),
-    Step("identify", "Tell whose recording it is"),
-    Step("live", "Run a saved model on a stream or a replay"),
-    Step("export", "Write datasets and the report"),
+    Step("tag", "Tag movements from video and EMG", "block"),
+    Step("epochs", "Browse the signal, reject artifacts and see averages", "block"),
+    Step("merge", "Check that sessions can be pooled, and mend them", "subject"),
+    Step("components", "Sort independent components", "subject"),
+    Step("sources", "Locate the movement and pick channels", "subject"),
+    Step("train", "Train and score classifiers", "subject"),
+    Step("identify", "Tell whose recording it is", "block"),
+    Step("live", "Run a saved model on a stream or a replay", "study"),
+    Step("export", "Write datasets and the report", "study"),
 )
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QPoint, QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QColor
+from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem
 
 from eegstudio.gui import theme
@@ -17,6 +17,11 @@ from eegstudio.workflows.organising import Item
 from eegstudio.workflows.overview import item_status
 
 _ID = Qt.ItemDataRole.UserRole
+_OWN_KEYS = {
+    *(Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Left, Qt.Key.Key_Right),
+    *(Qt.Key.Key_PageUp, Qt.Key.Key_PageDown, Qt.Key.Key_Home, Qt.Key.Key_End),
+    *(Qt.Key.Key_Delete, Qt.Key.Key_Backspace),
+}
 
 
 class StudyTree(QTreeWidget):
@@ -50,6 +55,14 @@ class StudyTree(QTreeWidget):
 
     def row_of(self, item: Item) -> QTreeWidgetItem:
         return self._rows[item.id]
+
+    def event(self, event: QEvent) -> bool:
+        """While the tree has the focus, these keys must not move or delete things in the panel."""
+        is_offer = event.type() == QEvent.Type.ShortcutOverride
+        if is_offer and isinstance(event, QKeyEvent) and event.key() in _OWN_KEYS:
+            event.accept()
+            return True
+        return super().event(event)
 
     def _on_change(self, change: Change) -> None:
         if change.touches(Subject, Session, Block, Tag, BadChannel, Rewiring):

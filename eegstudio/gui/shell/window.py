@@ -26,7 +26,9 @@ from eegstudio.gui.shell.study_tree import StudyTree
 from eegstudio.gui.widgets.controls import action_button, no_mnemonic, rich
 from eegstudio.gui.workspace import Workspace
 from eegstudio.study.document import Study, is_study
-from eegstudio.workflows.blocks import cache_of, describe_block
+from eegstudio.workflows.blocks import cache_of
+
+_FRAME_HEIGHT = 40  # the window manager tells the true height only once the window is shown
 
 
 class MainWindow(QMainWindow):
@@ -65,6 +67,12 @@ class MainWindow(QMainWindow):
     def tree(self) -> StudyTree | None:
         tree = self.stage.tree_dock.widget()
         return tree if self.workspace and isinstance(tree, StudyTree) else None
+
+    def show_on_screen(self) -> None:
+        """Show the window, maximised if its title bar would push the status bar off the screen."""
+        if self.height() + _FRAME_HEIGHT > self.screen().availableSize().height():
+            self.setWindowState(self.windowState() | Qt.WindowState.WindowMaximized)
+        self.show()
 
     def open_paths(self, paths: Sequence[Path]) -> None:
         """Open a study, or offer to add recordings."""
@@ -267,9 +275,5 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(
             f"{workspace.study.folder.name} — EEG Studio" if workspace else "EEG Studio"
         )
-        place = ""
-        if workspace and workspace.block and workspace.subject:
-            place = f" — {describe_block(workspace.state, workspace.block)}"
-            place += " (simulated)" if workspace.subject.simulated else ""
         for dock in self.stage.docks.values():
-            dock.setWindowTitle(no_mnemonic(dock.step.title + place))
+            dock.setWindowTitle(no_mnemonic(dock.step.title_in(workspace)))

@@ -1,0 +1,102 @@
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtTest import QTest
+
+from eegstudio.gui import dialogs
+from eegstudio.gui.shell.manual import Manual
+from eegstudio.gui.shell.settings_dialog import SettingsDialog
+from eegstudio.study.document import Study
+from eegstudio.study.records import Block, Tag
+
+
+@pytest.mark.parametrize(("spare_height", "maximised"), [(0, True), (100, False)])
+def test_a_window_as_tall_as_the_screen_is_maximised(user, spare_height, maximised):
+    window = user.window
+    window.hide()
+    window.resize(700, window.screen().availableSize().height() - spare_height)
+    window.show_on_screen()
+    assert window.isVisible() and window.isMaximized() == maximised
+
+
+def test_the_start_page_opens_the_tutorial_and_escape_closes_it(user):
+    user.click("Tutorial")
+    manual = user.window.findChild(Manual)
+    assert manual.isVisible() and "Open demo" in manual.text.toPlainText()
+    assert QTest.qWaitForWindowActive(manual, 1000)
+    QTest.keyClick(manual.text, Qt.Key.Key_Escape)
+    assert not manual.isVisible()
+
+
+def test_a_title_names_what_the_step_works_on(user, tiny_study):
+    user.open(tiny_study, "export")
+    subject, block = user.workspace.subject, user.workspace.block
+    titles = {step: dock.windowTitle() for step, dock in user.window.stage.docks.items()}
+    assert subject.name in titles["tag"] and block.name in titles["tag"]
+    assert subject.name in titles["merge"] and block.name not in titles["merge"]
+    assert titles["export"] == "Export"
+
+
+def test_a_study_reopens_where_it_was_left_and_a_new_one_at_the_first_step(
+    user, tiny_study, tmp_path
+):
+    user.open(tiny_study, "export")
+    last = tiny_study.snapshot().all(Block)[-1]
+    assert user.workspace.block != last
+    user.workspace.select(last)
+    user.window.show_study(Study.create(tmp_path / "new"))
+    user.settle()
+    shown = [step for step, dock in user.window.stage.docks.items() if dock.isVisible()]
+    assert shown == ["tag"]
+    user.window.open_paths([tiny_study.folder])
+    user.settle()
+    assert user.window.stage.current.step.id == "export"
+    assert user.workspace.block == user.window.tree.current_record == last
+
+
+def test_a_click_in_the_tree_leaves_the_keys_with_the_panel(user, tiny_study):
+    user.open(tiny_study, "tag")
+    tree, block = user.window.tree, user.workspace.block
+    centre = tree.visualItemRect(tree.row_of(block)).center()
+    QTest.mouseClick(tree.viewport(), Qt.MouseButton.LeftButton, pos=centre)
+    user.press("Down")
+    assert user.workspace.block == block and user.workspace.selection.tag_id
+
+    n_tags = len(user.workspace.state.all(Tag))
+    tree.setFocus()  # as by Tab
+    user.press("Del")
+    user.press("Down")
+    assert user.workspace.block != block and len(user.workspace.state.all(Tag)) == n_tags
+
+
+def test_no_key_of_the_tag_step_and_its_submenus_is_bound_twice(user, tiny_study):
+    menus, keys = [user.open(tiny_study, "tag").menu], []
+    for menu in menus:
+        menus += [action.menu() for action in menu.actions() if action.menu()]
+        keys += [key.toString() for a in menu.actions() if a.isEnabled() for key in a.shortcuts()]
+    keys += [key.toString() for a in user.window.action.values() for key in a.shortcuts()]
+    assert "Space" in keys and len(keys) == len(set(keys))
+
+
+def test_scrolling_the_settings_changes_none(user, tiny_study):
+    user.open(tiny_study, "export")
+    dialog = SettingsDialog(user.workspace, "train")
+    dialog.open()
+    for key in ("train.model", "train.splits"):
+        field, at = dialog.fields[key], QPointF(5, 5)
+        before = field.value
+        no_buttons = (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+        phase = Qt.ScrollPhase.NoScrollPhase
+        wheel = QWheelEvent(at, at, QPoint(), QPoint(0, -120), *no_buttons, phase, False)
+        user.app.sendEvent(field.editor, wheel)
+        assert field.value == before
+    dialog.reject()
+
+
+def test_a_message_says_where_the_settings_that_it_names_are(user):
+    dialogs.show_message(user.window, "Cannot use run.edf. Set epoch.start=-5.")
+    assert user.take_message().splitlines() == [
+        "Cannot use run.edf. Set epoch.start=-5.",
+        "",
+        "epoch.start is under Edit ▸ Settings ▸ Epochs ▸ Start.",
+    ]
