@@ -9,10 +9,12 @@ from eegstudio.gui.widgets.controls import Choice, label, no_mnemonic, rich, set
 from eegstudio.gui.widgets.setting_field import LiveSettingField
 from eegstudio.gui.workspace import Workspace
 from eegstudio.methods.classify.catalog import HOW_TO_GET_TORCH, MODELS, FeatureName, is_available
-from eegstudio.study.records import SettingValue
+from eegstudio.study.records import SettingValue, Tag
 from eegstudio.study.settings import Value, all_settings
+from eegstudio.study.settings.core import ClassSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.workflows.electrodes import session_channels
+from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.training.options import PRESETS, choose_settings
 
 _PERMUTATIONS = 99
@@ -54,6 +56,8 @@ class TypedChoice(Choice):
         with QSignalBlocker(self):
             self.setCurrentIndex(index)
             self.setEditText(self.itemText(index) if index >= 0 else value or "")
+        if editor := self.lineEdit():
+            editor.setCursorPosition(0)  # a long list shows its start
 
 
 class SubjectsChoice(Choice):
@@ -121,6 +125,9 @@ class TrainForm(QWidget):
             "session": Choice(),
             **{name: Choice(options) for name, options in _FIXED.items()},
         }
+        self.rest = Choice(on_change=self._store_rest)
+        self.rest.setToolTip("The class that is rest. Every other class counts as a movement.")
+        self._form = QFormLayout(self)
         self.by_eye = QCheckBox("Chosen by eye")
         self.permute = QCheckBox("p-value (slow)")
         self.about = label("", "muted", wrap=True)
@@ -147,6 +154,7 @@ class TrainForm(QWidget):
         """Offer what the study has now, and follow any change to its `train.*` settings."""
         state, session = self._workspace.state, self._workspace.session
         self.subjects.update_options()
+        self._offer_rest()
         movements = [name for name in state.labels() if name != state.rest_label]
         pairs = [f"{a},{b}" for a in movements[:6] for b in movements[:6] if a < b]
         pairs += [f"{name},{state.rest_label}" for name in movements[:6]]
@@ -163,6 +171,19 @@ class TrainForm(QWidget):
         if stored != self._stored:
             self._stored = stored
             self.load(self._base())
+
+    def _offer_rest(self) -> None:
+        """Ask which class is rest, where the recordings' events did not call one that."""
+        state = self._workspace.state
+        used = sorted({tag.label for tag in state.all(Tag)})
+        usual = ClassSettings().rest
+        self.rest.set_options({usual: "Not tagged"} | {name: name for name in used})
+        self.rest.set_value(state.rest_label if state.rest_label in used else usual)
+        self._form.setRowVisible(self.rest, usual not in used or state.rest_label != usual)
+
+    def _store_rest(self) -> None:
+        chosen = {"classes.rest": self.rest.value}
+        self._workspace.attempt(lambda: change_settings(self._workspace.study, chosen))
 
     def _offer(self, name: str, options: dict[str, str]) -> None:
         field = self.choice[name]
@@ -184,12 +205,12 @@ class TrainForm(QWidget):
         model, available = MODELS[name], is_available(name)
         self.choice["features"].setEnabled(model.reads != "covariance")
         automatic = {"best": "the best electrode", "roi": "a region", "all": "all electrodes"}
-        about = f"{model.summary}. Automatic: {automatic[model.electrodes]}."
+        about = f"{model.summary}. Unless you choose, it uses {automatic[model.electrodes]}."
         self.about.setText(about if available else HOW_TO_GET_TORCH)
         set_role(self.about, "muted" if available else "warning")
 
     def _lay_out(self) -> None:
-        form = QFormLayout(self)
+        form = self._form
         form.setContentsMargins(0, 0, 0, 0)
         form.setVerticalSpacing(5)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -198,6 +219,7 @@ class TrainForm(QWidget):
             ("Subjects", self.subjects, ""),
             ("Sessions", self.choice["session"], "session"),
             ("Task", self.choice["task"], "task"),
+            ("Rest is", self.rest, ""),
             ("Model", self.choice["model"], "model"),
             ("Features", self.choice["features"], "features"),
             ("Filter", self.choice["spatial"], "spatial"),

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QScrollArea, QSplitter, QStackedWidget
 from eegstudio.gui import dialogs
 from eegstudio.gui.actions import Action
 from eegstudio.gui.panel import Panel
-from eegstudio.gui.shell.settings_dialog import SettingsDialog
 from eegstudio.gui.train.form import TrainForm
 from eegstudio.gui.train.model_actions import ModelActions
 from eegstudio.gui.train.result_view import ResultView
@@ -22,6 +21,7 @@ from eegstudio.progress import Progress
 from eegstudio.study.records import Tag, new_id
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.training import Mistake, SavedModel, SubjectResult
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.training import runs
 from eegstudio.workflows.training.options import require_available
 
@@ -76,10 +76,12 @@ class TrainPanel(Panel):
         self.action["use_electrode"].setEnabled(selection.electrode is not None)
 
     def receive(self, request: object) -> None:
-        """Take choices for the next run, by the names of the `train.*` settings."""
+        """Take choices made for the selected subject, by the names of the `train.*` settings."""
         if isinstance(request, Mapping):
             self.form.update_options()
             self.form.load(replace(self.form.settings(), **request))
+            self.form.subjects.set_value("selected")
+            self.workspace.notify("The choices are filled in. Press Train to start.")
 
     @property
     def is_idle(self) -> bool:
@@ -112,7 +114,7 @@ class TrainPanel(Panel):
                     "detect",
                     "Suggest tags",
                     lambda: models.detect(from_file=False),
-                    tip="Slide the saved model through this block, and review what it finds",
+                    tip="Slide the saved model through the selected block; review what it finds",
                 ),
                 Action(
                     "detect_with",
@@ -126,7 +128,7 @@ class TrainPanel(Panel):
     def _lay_out(self) -> None:
         train = button("Train", self._train, primary=True)
         train.setToolTip(self.action["train"].toolTip())
-        more = button("More settings…", self._open_settings)
+        more = button("More settings…", partial(self.workspace.open_settings, "train"))
         choices = QScrollArea(widgetResizable=True)
         choices.setFrameShape(QScrollArea.Shape.NoFrame)
         choices.setWidget(boxed(column(self.form, None)))
@@ -177,9 +179,10 @@ class TrainPanel(Panel):
     def _show_detail(self) -> None:
         chosen, shown, subject = self._chosen(), self._shown(), self.workspace.subject
         saved = self.workspace.state.children(SavedModel, subject) if subject else []
-        self.saved.setText(
-            f"Model of {subject.name}: {saved[0].title}" if subject and saved else ""
-        )
+        self.saved.clear()
+        if subject and saved:
+            when = f"{saved[0].created.astimezone():%Y-%m-%d %H:%M}"
+            self.saved.setText(f"Model of {subject.name}, as saved on {when}: {saved[0].title}")
         for names, enabled in (
             (("again",), chosen),
             (("cancel",), any(each.job for each in chosen)),
@@ -201,7 +204,7 @@ class TrainPanel(Panel):
             skipped = chosen[0].why_skipped(subject.name) if subject else ""
             self.notice.say(skipped or "Each subject's result appears here as soon as it is ready.")
         else:
-            self.notice.say("No runs yet. The defaults give a sound first result: press Train.")
+            self.notice.say("No runs yet. Press Train for a first result.")
 
     def _on_rows_selected(self) -> None:
         if not self._filling and (items := self.table.selected_items()):
@@ -247,12 +250,6 @@ class TrainPanel(Panel):
         self._ticker.start()
         self._fill_table()
 
-    def _open_settings(self) -> None:
-        dialog = SettingsDialog(self.workspace)
-        (page,) = dialog.sections.findItems(TrainSettings.TITLE, Qt.MatchFlag.MatchExactly)
-        dialog.sections.setCurrentItem(page)
-        dialog.open()
-
     def _cancel(self) -> None:
         for each in self._chosen():
             if each.job:
@@ -262,7 +259,9 @@ class TrainPanel(Panel):
         return [each.run for each in self._chosen() if each.run and not each.job]
 
     def _delete(self) -> None:
-        self.workspace.attempt(lambda: runs.delete_runs(self.workspace.study, self._finished()))
+        chosen = self._finished()
+        if self.workspace.attempt(lambda: runs.delete_runs(self.workspace.study, chosen)):
+            self.workspace.notify(f"Deleted {counted(len(chosen), 'run')}. Undo takes that back.")
 
     def _save_table(self) -> None:
         if path := dialogs.ask_save_path(self, "Save the table", "scores.csv", "CSV (*.csv)"):

@@ -58,7 +58,7 @@ class ResultView(QWidget):
             chosen.connect(
                 lambda index: self.mistake_clicked.emit(self.mistakes.items[index.row()])
             )
-        hint = label("Click an epoch to open it in the browser.", "muted")
+        hint = label("Click an epoch to open it in the Epochs step.", "muted")
         self.tabs = QTabWidget()
         self.tabs.addTab(boxed(overview), "Overview")
         self.tabs.addTab(self.states, "HMM states")

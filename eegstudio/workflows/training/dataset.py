@@ -155,8 +155,8 @@ def _with_synthetic_rest(
     if quiet.sum() < found.sfreq:
         raise InputError(
             f"Subject {found.epochs[0].subject} has no rest epochs, and synthetic rest needs "
-            f"epochs that start by {_QUIET[1] - 1:g} s. Tag rest (`eegstudio add --rest LABEL`), "
-            "set epoch.start=-5, or choose a task without rest."
+            f"epochs that start by {_QUIET[1] - 1:g} s. If one of your labels is rest, name it in "
+            "classes.rest. Otherwise tag rest, set epoch.start=-5, or choose a task without rest."
         )
     sessions = np.array([epoch.session_id for epoch in found.epochs])
     inverse = np.linalg.pinv(matrix, 1e-6).astype(np.float32)

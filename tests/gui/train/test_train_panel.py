@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import Qt
@@ -7,6 +8,7 @@ from PySide6.QtTest import QTest
 from eegstudio.gui.train import form
 from eegstudio.study.records import Tag
 from eegstudio.study.suggested_tags import SuggestedTag
+from eegstudio.workflows.organising import ensure_session
 from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.training.runs import list_runs, train
 
@@ -138,3 +140,28 @@ def test_the_window_and_the_command_agree_on_public_recordings(user, cli, real_s
     click_cell(panel.table, 0, 5)
     user.settle()
     assert panel.view.result.subject == user.workspace.subject.name == "S002"
+
+
+def test_channels_handed_over_are_for_the_selected_subject_alone(user, tiny_study):
+    with tiny_study.edit("Add a subject") as edit:
+        ensure_session(edit, "Zoe", "Day 1")
+    panel = user.open(tiny_study, "train")
+    assert len(panel.form.subjects.subjects) > 1
+    user.workspace.open_step("train", {"electrode": "C3,C4"})
+    user.settle()
+    assert panel.form.subjects.subjects == [user.workspace.subject.name]
+    assert panel.form.settings().electrode == "C3,C4"
+
+
+def test_the_form_asks_which_class_is_rest_only_if_none_is_called_that(user, tiny_study):
+    panel = user.open(tiny_study, "train")
+    assert not panel.form.rest.isVisible()
+    with tiny_study.edit("Rename") as edit:
+        for tag in tiny_study.snapshot().all(Tag):
+            if tag.label == "rest":
+                edit.put(replace(tag, label="T0"))
+    user.settle()
+    assert panel.form.rest.isVisible() and panel.form.rest.currentText() == "Not tagged"
+    QTest.keyClicks(panel.form.rest, "T")
+    user.settle()
+    assert tiny_study.snapshot().rest_label == "T0" and panel.form.rest.isVisible()
