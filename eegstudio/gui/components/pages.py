@@ -98,7 +98,8 @@ class ClassesPage(QWidget):
             show_change(plot, review, review.change_map(index, session_id, name))
         against = {"baseline": "its baseline", "rest": "rest"}.get(review.against, "its mean")
         self.caption.setText(
-            f"Power against {against}: blue is ERD and red is ERS, up to {CHANGE_LEVELS[1]:.0f}%."
+            f"Power against {against}: blue is a fall (ERD) and red a rise (ERS), "
+            f"up to {CHANGE_LEVELS[1]:.0f}%."
             if classes
             else "There are no epochs. Tag movements to see ERD and ERS."
         )

@@ -50,6 +50,7 @@ class ComponentsPanel(Panel):
         self._declare_actions()
         self.bins = {name: Bin(name, self.action[name]) for name in LABELS}
         self._lay_out()
+        self.setFocusProxy(self.grid)  # the arrows move between the cards
         self.grid.current_changed.connect(self._show_detail)
         self.grid.doubleClicked.connect(lambda: self.action["enlarge"].trigger())
         self.grid.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)

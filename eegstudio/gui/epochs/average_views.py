@@ -114,8 +114,8 @@ class ElectrodeView(AverageView):
             density = 1e12 * average.spectra[:, channel].mean(axis=0, dtype=float)
             self.spectrum.plot(result.freqs, 10 * np.log10(np.maximum(density, 1e-12)), **style)
         return (
-            f"{picks.electrode}, kept epochs. ERD/ERS is against {result.against}. The potential "
-            f"has no high-pass. Spectra are of {_span(result)}."
+            f"{picks.electrode}, kept epochs. ERD/ERS is the fall or rise of power against "
+            f"{result.against}. The potential has no high-pass. Spectra are of {_span(result)}."
         )
 
 

@@ -26,7 +26,9 @@ class EpochMap(HeatMap):
         super().__init__(x="Epoch", y="Channel")
         self.invertY()
         self.getAxis("bottom").showLabel(False)
-        self.getAxis("bottom").tickStrings = lambda ticks, *_: [f"epoch {t:g}" for t in ticks]
+        self.getAxis("bottom").tickStrings = lambda ticks, *_: [
+            f"epoch {tick:g}" if tick >= 1 and tick % 1 == 0 else "" for tick in ticks
+        ]
         self.getAxis("left").showLabel(False)
         self._channels: Sequence[str] = ()
         colours = theme.current()

@@ -128,7 +128,9 @@ class Reviewer(QWidget):
             reason = view.review.reason(epoch) if view.review else None
             self.side.show_epoch(epoch, f"{index + 1} of {len(view.epochs)}", reason)
         elif view.epochs:
-            hint = "Press S for the first suspect or N for the next epoch, or click one."
+            hint = "Press N for the next epoch, or click one."
+            if view.review and view.review.suspects.any():
+                hint = "Press S for the first suspect or N for the next epoch, or click one."
             self.side.show_no_epoch(f"{len(view.epochs)} epochs in this session", hint)
         else:
             hint = "This session has no tags yet. Add them in the Tag step."

@@ -139,7 +139,8 @@ class SideBar(QScrollArea):
             f"Would reject {n_suspects} of {n_kept} kept epochs ({n_suspects / max(n_kept, 1):.0%})"
         )
         blinks = review.n_for_blinks_alone
-        self.cost.setText(f"{cost}, {blinks} for blinks alone." if blinks else f"{cost}.")
+        cost += f", {blinks} for blinks alone." if blinks else "."
+        self.cost.setText(cost if n_suspects else f"No suspect among the {n_kept} kept epochs.")
         self._channel_box.setVisible(bool(review.channels))
         if review.channels:
             first, *others = review.channels
