@@ -27,6 +27,7 @@ from .workflows.live.session import LiveSession as LiveSession
 from .workflows.live.sources import open_stream as open_stream
 from .workflows.live.sources import replay_files as replay_files
 from .workflows.merging import merged_epochs as merged_epochs
+from .workflows.organising import find_block as find_block
 from .workflows.public_data import add_public_subject as add_public_subject
 from .workflows.recordings import describe_recording as describe_recording
 from .workflows.report.document import write_report as write_report

@@ -53,6 +53,7 @@ def licence_of(library: metadata.Distribution) -> str:
     named = [
         c.rpartition(":: ")[2] for c in fields.get("classifier", ()) if c.startswith("License")
     ]
+    named = [name for name in named if name != "OSI Approved"]
     stated = str(fields.get("license", "")).strip().partition("\n")[0]
     return str(fields.get("license_expression") or ", ".join(named) or stated or "see its files")
 

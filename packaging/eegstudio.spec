@@ -24,7 +24,10 @@ analysis = Analysis(
         *collect_data_files("mffpy"),
     ],
     binaries=[*collect_dynamic_libs("antio"), *collect_dynamic_libs("pylsl")],
-    excludes=["torch", "dask", "distributed", "mne_icalabel", "mne_qt_browser", "tkinter", "pytest"],
+    excludes=[
+        *("torch", "dask", "distributed", "mne_icalabel"),  # extras that would triple the size
+        *("mne_bids", "mne_qt_browser", "pytest", "_pytest", "sympy", "tkinter", "tornado"),
+    ],
     # Numba's cache and MNE's lazy loader look for source files.
     module_collection_mode={"eegstudio": "py", "mne": "pyz+py"},
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG"]}},

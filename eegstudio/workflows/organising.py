@@ -6,7 +6,7 @@ from eegstudio.errors import InputError
 from eegstudio.study.document import Study
 from eegstudio.study.edit import Edit
 from eegstudio.study.records import Block, Session, Subject
-from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.snapshot import Snapshot, StudyLike
 
 Item = Subject | Session | Block
 _LONGEST_NAME = 200
@@ -34,6 +34,18 @@ def ensure_session(edit: Edit, subject_name: str, session_name: str) -> Session:
         session = Session(subject_id=subject.id, name=session_name, order=order)
         edit.put(session)
     return session
+
+
+def find_block(
+    study: StudyLike,
+    subject: str | None = None,
+    session: str | None = None,
+    block: str | None = None,
+) -> Block:
+    """Return a block by its names. Any name may be left out where there is no choice."""
+    state = study.snapshot()
+    person = state.find_subject(subject)
+    return state.find_block(state.find_session(person, session) if session else person, block)
 
 
 def rename(study: Study, item: Item, name: str) -> None:

@@ -29,10 +29,10 @@ _PAGE = Qt.ItemDataRole.UserRole
 def manual_folder() -> Path:
     """Return docs/ in a checkout or a stand-alone build, or its copy in an installed wheel."""
     beside = Path(__file__).parents[3] / "docs"
-    if (beside / "tutorial.md").is_file():
+    if (beside / "index.md").is_file():
         return beside
     for file in metadata.files("eegstudio") or ():
-        if file.name == "tutorial.md":
+        if file.name == "index.md":
             return Path(str(file.locate())).resolve().parent
     raise InputError("The manual is missing from this installation. Install EEG Studio again.")
 

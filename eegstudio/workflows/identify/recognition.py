@@ -234,6 +234,8 @@ def _cautions(
         found.append(f"Parts of it look like different people: {listed(several)}.")
     if len(recogniser.channels) < 8:
         found.append(f"Only {counted(len(recogniser.channels), 'electrode')} could be compared.")
+    if len(ranking) < 3:
+        found.append("With so few people enrolled, a stranger may pass for one of them.")
     if any(subject.simulated for subject in recogniser.enrolment.subjects):
         found.append("The enrolment includes simulated people.")
     return found

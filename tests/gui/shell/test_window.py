@@ -3,12 +3,13 @@ import logging
 import time
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QInputDialog
 
 from eegstudio.gui import theme
 from eegstudio.gui.app import ErrorReporter
+from eegstudio.gui.shell.manual import Manual
 from eegstudio.gui.shell.steps import STEPS
 from eegstudio.study import storage
 from eegstudio.study.document import Study
@@ -157,3 +158,13 @@ def test_an_unexpected_error_is_shown_once_logged_and_can_be_copied(user, caplog
     user.click("Copy details")
     assert "KeyError" in user.app.clipboard().text()
     assert user.button("Open demo").isEnabled()
+
+
+def test_f1_opens_the_current_steps_page_and_its_links_work(user, tiny_study):
+    user.open(tiny_study, "export")
+    user.press("F1")
+    manual = user.window.findChild(Manual)
+    assert manual.isVisible() and manual.text.toPlainText().startswith("Export and report")
+    manual.text.anchorClicked.emit(QUrl("merge.md#method"))
+    assert manual.contents.currentItem().text() == "Merge"
+    assert manual.text.verticalScrollBar().value() > 0
