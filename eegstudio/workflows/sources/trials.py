@@ -189,8 +189,10 @@ def _fits(window: Window, epoch: EpochSettings) -> bool:
 
 
 def _baseline_window(state: Snapshot, settings: SourceSettings, window: Window) -> Window:
-    epoch = state.settings(EpochSettings)
-    baseline = settings.baseline, settings.baseline + window[1] - window[0]
+    epoch, start = state.settings(EpochSettings), settings.baseline
+    if start == SourceSettings().baseline:  # the default gives way to epochs that start later
+        start = max(start, epoch.start)
+    baseline = start, start + window[1] - window[0]
     if not _fits(baseline, epoch) or (baseline[0] < window[1] and window[0] < baseline[1]):
         raise InputError(
             f"The baseline of {baseline[0]:g} to {baseline[1]:g} s must lie within the epochs "

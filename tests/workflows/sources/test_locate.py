@@ -83,6 +83,12 @@ def test_another_band_reuses_the_lead_field_even_outside_the_analysis_band(study
     assert "not significant" in empty.warnings[0]
 
 
+def test_the_default_baseline_moves_into_shorter_epochs(study):
+    change_settings(study, {"epoch.start": -3.5})
+    found = locate_sources(study, task="movement,baseline")
+    assert any("baseline is -3.5 to -2 s" in note for note in found.warnings)
+
+
 def test_merging_does_not_change_the_topography_that_the_inverse_sees(study):
     state = study.snapshot()
     subject, found = state.subjects()[0], locate_sources(study)
