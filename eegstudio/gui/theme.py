@@ -117,15 +117,16 @@ def _palette(theme: Theme) -> QPalette:
 
 def _style_sheet(theme: Theme) -> str:
     tint = translucent(theme.accent, 0.16).name(QColor.NameFormat.HexArgb)
-    # Fusion's empty boxes all but vanish on a dark ground.
-    empty_boxes = f"""
+    # Fusion's empty boxes all but vanish on a dark ground, and muted text on its grey tab pages.
+    for_dark = f"""
     QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked,
     QAbstractItemView::indicator:unchecked {{
         width: 12px; height: 12px; border: 1px solid {theme.muted}; background: {theme.base};
     }}
     QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
+    QTabWidget::pane {{ background: {theme.window}; border: 1px solid {theme.border}; }}
     """
-    return f"""{empty_boxes if theme.dark else ""}
+    return f"""{for_dark if theme.dark else ""}
     QLabel[role="muted"] {{ color: {theme.muted}; }}
     QLabel[role="heading"] {{ font-weight: 600; }}
     QLabel[role="title"] {{ font-size: 20pt; font-weight: 600; }}

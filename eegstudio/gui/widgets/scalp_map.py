@@ -122,7 +122,7 @@ class ScalpMap(Plot):
     def _add_name(self, name: str, point: FloatArray) -> None:
         colours = theme.current()
         text = pg.TextItem(
-            name, colours.text, anchor=(0.5, -0.45), fill=theme.translucent(colours.base, 0.6)
+            name, colours.text, anchor=(0.5, -0.45), fill=theme.translucent(colours.base, 0.8)
         )
         font = QFont()
         font.setPointSizeF(7.5)
