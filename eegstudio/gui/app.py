@@ -30,11 +30,13 @@ def run(path: Path | None = None) -> int:
     start_log()
     sys.excepthook = ErrorReporter(app).hook
     collector = GarbageCollector(app)
+    from eegstudio.gui.shell.preloading import preload_when_idle
     from eegstudio.gui.shell.window import MainWindow
 
     window = MainWindow()
     window.study_closed.connect(collector.collect_everything_soon)
     window.show_on_screen()
+    preload_when_idle(window)
     signal.signal(signal.SIGINT, lambda *_: window.close())
     if path is not None:
         QTimer.singleShot(0, lambda: window.open_paths([path]))

@@ -116,5 +116,6 @@ def _space_out(document: QTextDocument) -> None:
         if isinstance(frame, QTextTable):
             table = frame.format()
             table.setCellPadding(4)
+            table.setTopMargin(8)
             table.setBorderBrush(QColor(colours.border))
             frame.setFormat(table)

@@ -1,6 +1,6 @@
 """Which panels are open, where, and which one has the keys."""
 
-from PySide6.QtCore import QByteArray, QObject, Qt, Signal
+from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
 from eegstudio.gui import preferences
@@ -32,6 +32,7 @@ class Stage(QObject):
         window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         self._place_by_default()
         self.tree_dock.hide()
+        window.installEventFilter(self)
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.focusChanged.connect(self._on_focus)
@@ -53,10 +54,10 @@ class Stage(QObject):
         layout = preferences.store().value("layout")
         if isinstance(layout, QByteArray):
             self._window.restoreState(layout)
-        for dock in self.docks.values():
-            if not dock.isHidden():
-                dock.build_panel(workspace)
         self.show_step(step_id if step_id in self.docks else STEPS[0].id)
+        for dock in self.docks.values():
+            if not dock.isHidden():  # kept open beside it
+                dock.build_panel(workspace)
 
     def close(self) -> None:
         if self._workspace is None:
@@ -109,6 +110,16 @@ class Stage(QObject):
         self._tree_width = _TREE_WIDTH
         self.tree_dock.show()
         self.show_step(step_id)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Only a drag of its edge changes the tree's width; Qt would give it a share of growth."""
+        if event.type() == QEvent.Type.MouseButtonRelease:
+            self._note_tree_width()
+        elif event.type() == QEvent.Type.Resize:
+            dock = self.current
+            if dock and self._is_in_main_area(dock):
+                self._share_width(dock)
+        return False
 
     def _focus_panel(self) -> None:
         if self.current and self.current.panel:

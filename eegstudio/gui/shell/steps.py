@@ -48,9 +48,6 @@ class StepDock(QDockWidget):
         super().__init__(step.title, window)
         self.setObjectName(f"step-{step.id}")
         self.step = step
-        policy = self.sizePolicy()
-        policy.setHorizontalStretch(1)  # a wider window widens the panel, not the tree
-        self.setSizePolicy(policy)
         self.panel: Panel | None = None
 
     def build_panel(self, workspace: Workspace) -> Panel:

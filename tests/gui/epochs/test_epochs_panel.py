@@ -102,7 +102,7 @@ def test_suspects_are_walked_decided_counted_and_undone(user, panel, study):
     assert panel.reviewer.current == 8 and rejected(study) == [3]
     assert [(n.kept, n.rejected) for n in side.counts.items] == [(6, 0), (5, 1)]
     user.press("K")
-    assert "Kept by you" in side.verdict.text() and "reject 0 of 11" in side.cost.text()
+    assert "Kept by you" in side.verdict.text() and "No suspect among the 11" in side.cost.text()
     user.press("P")
     user.press("X")
     assert panel.reviewer.current == 8 and rejected(study) == [3, 7]
@@ -124,7 +124,7 @@ def test_a_name_flags_its_channel_and_a_drag_marks_a_span(user, panel, study):
     QTest.mouseClick(view.viewport(), LEFT, pos=name)
     user.settle()
     assert list(bad_channels(study.snapshot(), user.workspace.session)) == ["C4"]
-    assert "reject 0 of 12" in panel.reviewer.side.cost.text()
+    assert "No suspect among the 12" in panel.reviewer.side.cost.text()
     for modifier, start, stop in [(Qt.NoModifier, 7, 3), (Qt.ShiftModifier, 2, 5.5)]:
         QTest.mousePress(view.viewport(), LEFT, modifier, point_at(view, start))
         QTest.mouseMove(view.viewport(), point_at(view, stop))

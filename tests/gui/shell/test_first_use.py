@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
@@ -5,6 +7,7 @@ from PySide6.QtTest import QTest
 
 from eegstudio.gui import dialogs
 from eegstudio.gui.shell.manual import Manual
+from eegstudio.gui.shell.preloading import preload_when_idle
 from eegstudio.gui.shell.settings_dialog import SettingsDialog
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block, Tag
@@ -47,7 +50,7 @@ def test_a_study_reopens_where_it_was_left_and_a_new_one_at_the_first_step(
     user.window.show_study(Study.create(tmp_path / "new"))
     user.settle()
     shown = [step for step, dock in user.window.stage.docks.items() if dock.isVisible()]
-    assert shown == ["tag"]
+    assert shown == ["tag"] and len(user.window.stage.panels) == 1
     user.window.open_paths([tiny_study.folder])
     user.settle()
     assert user.window.stage.current.step.id == "export"
@@ -100,3 +103,22 @@ def test_a_message_says_where_the_settings_that_it_names_are(user):
         "",
         "epoch.start is under Edit ▸ Settings ▸ Epochs ▸ Start.",
     ]
+
+
+def test_a_wider_window_widens_the_panel_and_not_the_tree(user, tiny_study):
+    user.open(tiny_study, "export")
+    tree = user.window.stage.tree_dock
+    before = tree.width()
+    user.window.resize(1920, 1080)
+    user.settle()
+    assert user.window.width() == 1920 and tree.width() == pytest.approx(before, abs=4)
+
+
+def test_slow_libraries_are_loaded_by_a_job_once_a_study_is_open(user, tiny_study):
+    titles, jobs = set(), user.window.jobs
+    jobs.changed.connect(lambda: titles.update(job.title for job in jobs.active))
+    preload_when_idle(user.window)
+    user.open(tiny_study, "export")
+    user.wait_until(lambda: "Loading the other steps" in titles)
+    user.settle()
+    assert "eegstudio.workflows.live.runner" in sys.modules

@@ -64,7 +64,8 @@ def test_every_step_fits_a_small_screen_and_only_its_keys_are_live(user, tiny_st
         assert [p for p in window.stage.panels if p.isVisible()] == [panel]
         assert panel.menu.menuAction() in window.menuBar().actions()
         actions = [*window.action.values(), *panel.menu.actions()]
-        keys = [key.toString() for action in actions for key in action.shortcuts()]
+        live = [action for action in actions if action.isEnabled()]
+        keys = [key.toString() for action in live for key in action.shortcuts()]
         assert len(keys) == len(set(keys)), step
 
 
