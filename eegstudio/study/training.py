@@ -115,4 +115,6 @@ class SavedModel(SubjectRecord):
     KIND = "saved_model"
     title: str
     content: str  # the digest of the stored bytes of its file
+    settings: TrainSettings
+    inputs: str  # a digest of what it was trained on
     created: datetime

@@ -23,6 +23,7 @@ from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.training import Mistake, SavedModel, SubjectResult
 from eegstudio.workflows.overview import counted
 from eegstudio.workflows.training import runs
+from eegstudio.workflows.training.freshness import model_is_current
 from eegstudio.workflows.training.options import require_available
 
 _MOST_COMPARED = 6
@@ -182,7 +183,8 @@ class TrainPanel(Panel):
         self.saved.clear()
         if subject and saved:
             when = f"{saved[0].created.astimezone():%Y-%m-%d %H:%M}"
-            self.saved.setText(f"Model of {subject.name}, as saved on {when}: {saved[0].title}")
+            stale = "" if model_is_current(self.workspace.state, saved[0]) else " (out of date)"
+            self.saved.setText(f"Model of {subject.name}{stale}, saved {when}: {saved[0].title}")
         for names, enabled in (
             (("again",), chosen),
             (("cancel",), any(each.job for each in chosen)),

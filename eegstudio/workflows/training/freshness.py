@@ -10,6 +10,7 @@ from eegstudio.study.settings.sources import SourceSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.study.sources import Anatomy
+from eegstudio.study.training import SavedModel
 from eegstudio.workflows.components.stored import components_key
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
@@ -28,6 +29,12 @@ def context_settings(state: Snapshot) -> tuple[tuple[str, Value], ...]:
         for key, value in get_settings(state).items()
         if known[key].section.NAME in _SECTIONS
     )
+
+
+def model_is_current(state: Snapshot, saved: SavedModel) -> bool:
+    """Return False if tags, decisions or settings have changed since the model was trained."""
+    subject = state.require(Subject, saved.subject_id)
+    return inputs_digest(state, [subject], saved.settings) == saved.inputs
 
 
 def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainSettings) -> str:

@@ -24,6 +24,7 @@ from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.study.training import SavedModel
 from eegstudio.workflows.training.dataset import Dataset, load_dataset
+from eegstudio.workflows.training.freshness import inputs_digest
 from eegstudio.workflows.training.options import describe_settings, require_available
 from eegstudio.workflows.training.recipe import make_problem
 
@@ -57,6 +58,8 @@ def save_model(
                 subject_id=owner.id,
                 title=describe_settings(settings),
                 content=edit.put_array(content),
+                settings=settings,
+                inputs=inputs_digest(state, [owner], settings),
                 created=datetime.now(UTC),
             )
         )

@@ -8,6 +8,7 @@ from PySide6.QtTest import QTest
 from eegstudio.gui.train import form
 from eegstudio.study.records import Tag
 from eegstudio.study.suggested_tags import SuggestedTag
+from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.organising import ensure_session
 from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.training.runs import list_runs, train
@@ -96,6 +97,13 @@ def test_a_saved_model_suggests_tags(user, tiny_study, choose_files, tmp_path):
     choose_files(tmp_path / "m.eegmodel")
     user.click("Save model as", panel)
     assert (tmp_path / "m.eegmodel").exists() and "hmm" in panel.saved.text()
+    for step, is_stale in (
+        (lambda: set_bad(tiny_study, user.workspace.session, "Fz"), True),
+        (tiny_study.undo, False),
+    ):
+        step()
+        user.settle()
+        assert ("out of date" in panel.saved.text()) == is_stale
     choose_files(tmp_path / "decisions.csv")
     panel.action["classify"].trigger()
     user.settle()
