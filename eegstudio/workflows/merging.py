@@ -154,11 +154,12 @@ def planned_signal(
     block: Block,
     band: Band = "analysis",
     progress: Progress = SILENT,
+    first: int = 0,
 ) -> Signal:
-    """Return a whole block on the plan's channels, in memory."""
+    """Return a block from its sample `first` on, on the plan's channels, in memory."""
     mix = plan.mixes[block.session_id]
     signal = block_signal(state, block, band, progress=progress)
-    data = mix.matrix.astype(np.float32) @ signal.data[signal.rows(mix.inputs)]
+    data = mix.matrix.astype(np.float32) @ signal.data[signal.rows(mix.inputs), first:]
     return Signal(data, signal.sfreq, plan.channels)
 
 

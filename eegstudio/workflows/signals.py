@@ -74,7 +74,8 @@ def block_signal(
         size = max(1, _SAMPLES_AT_ONCE // block.n_times)
         groups = [picks[first : first + size] for first in range(0, len(picks), size)]
         for group, _ in progress.each(groups, f"Filtering {block.name}"):
-            rows = dsp.resample(recording.read(group), block.sfreq, rate)
+            # Single precision resolves 30 nV beside the largest offsets, and is twice as quick.
+            rows = dsp.resample(recording.read(group).astype("f4"), block.sfreq, rate)
             if band == "analysis":
                 rows = dsp.bandpass(rows, rate, passband.low, passband.high, passband.length)
             yield rows

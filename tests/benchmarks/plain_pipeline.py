@@ -30,6 +30,7 @@ def fit_hmm(sequences, mode):
     model = GaussianHMM(
         N_STATES, "diag", n_iter=10, init_params="", params="tmc", implementation=mode
     )
+    model.set_params(transmat_prior=1.01, means_weight=1e-3)  # for states that are never visited
     model.startprob_ = np.eye(N_STATES)[0]
     moves = np.eye(N_STATES) * 0.9 + np.eye(N_STATES, k=1) * 0.1
     model.transmat_ = moves / moves.sum(axis=1, keepdims=True)

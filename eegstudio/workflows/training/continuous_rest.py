@@ -3,7 +3,6 @@
 import numpy as np
 
 from eegstudio.engine.parallel import map_in_order
-from eegstudio.methods.arrays import IntArray
 from eegstudio.methods.classify.problem import Problem
 from eegstudio.methods.classify.trained import find_detections
 from eegstudio.progress import Progress
@@ -42,11 +41,14 @@ def false_detections(
     model = package(state, dataset, problem, fitted)
 
     def count(block: Block, share: Progress) -> tuple[int, int]:
-        signal = planned_signal(state, plan, block)
-        starts = _window_starts(begins[block.id], signal.data.shape[1], problem)
+        first = int(np.ceil(begins[block.id] * plan.sfreq)) + 1
+        signal = planned_signal(state, plan, block, first=first)
+        last_start = signal.data.shape[1] - problem.spec.n_times
+        starts = np.arange(0, last_start, _STEP * plan.sfreq).astype(int)
         data = signal.data[signal.rows(model.card.channels)]
         for span in state.children(BadSpan, block):
-            data[:, max(round(span.start * plan.sfreq), 0) : round(span.stop * plan.sfreq)] = np.nan
+            start, stop = (max(round(t * plan.sfreq) - first, 0) for t in (span.start, span.stop))
+            data[:, start:stop] = np.nan
         moving = model.moving(model.probabilities_at(data, starts, share, sliding=True))
         return len(find_detections(moving, _STEP, settings.threshold)), np.isfinite(moving).sum()
 
@@ -58,9 +60,3 @@ def false_detections(
 def _is_rest(state: Snapshot, block: Block) -> bool:
     labels = {tag.label for tag in state.tags(block)}
     return labels == {state.rest_label} or (block.is_rest and not labels)
-
-
-def _window_starts(begin: float, n_times: int, problem: Problem) -> IntArray:
-    sfreq = problem.spec.sfreq
-    starts = np.arange(np.ceil(begin * sfreq) + 1, n_times - problem.spec.n_times, _STEP * sfreq)
-    return starts.astype(int)
