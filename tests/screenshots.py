@@ -44,6 +44,10 @@ def live(user, study):
     user.wait_until(lambda: time.monotonic() > began + 45)
 
 
+def export(user, study):
+    user.window.panel.form.name.setText("data-epo.fif")  # in place of a scratch folder's path
+
+
 STEPS = {
     "tag": tag,
     "epochs": None,
@@ -53,7 +57,7 @@ STEPS = {
     "train": train,
     "identify": None,
     "live": live,
-    "export": None,
+    "export": export,
 }
 
 
