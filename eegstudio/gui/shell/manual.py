@@ -67,11 +67,11 @@ class Manual(QWidget):
     def _load(self, page: str) -> None:
         markdown = (self._folder / f"{page}.md").read_text(encoding="utf-8")
         document = QTextDocument(self.text)
+        document.setMarkdown(markdown)
         for name in re.findall(r"!\[.*?\]\((.+?)\)", markdown):
             document.addResource(
                 QTextDocument.ResourceType.ImageResource, name, self._picture(name)
             )
-        document.setMarkdown(markdown)
         document.setDocumentMargin(18)
         _space_out(document)
         self.text.setDocument(document)
@@ -116,6 +116,9 @@ def _space_out(document: QTextDocument) -> None:
         if isinstance(frame, QTextTable):
             table = frame.format()
             table.setCellPadding(4)
+            table.setBorderCollapse(False)
+            table.setCellSpacing(0)
+            table.setBorder(0.5)
             table.setTopMargin(8)
             table.setBorderBrush(QColor(colours.border))
             frame.setFormat(table)

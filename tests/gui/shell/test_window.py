@@ -4,6 +4,7 @@ import time
 
 import pytest
 from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QTextDocument
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QInputDialog
 
@@ -166,6 +167,10 @@ def test_f1_opens_the_current_steps_page_and_its_links_work(user, tiny_study):
     user.press("F1")
     manual = user.window.findChild(Manual)
     assert manual.isVisible() and manual.text.toPlainText().startswith("Export and report")
+    picture = manual.text.document().resource(
+        QTextDocument.ImageResource, QUrl("images/export.png")
+    )
+    assert picture.width() >= 800
     manual.text.anchorClicked.emit(QUrl("merge.md#method"))
     assert manual.contents.currentItem().text() == "Merge"
     assert manual.text.verticalScrollBar().value() > 0
