@@ -21,7 +21,7 @@ FeatureName = Literal[
 ]
 
 DELTA_REACH = 2  # frames on each side of the one whose slope is taken
-HOW_TO_GET_TORCH = 'The LSTM needs PyTorch. In EEG Studio\'s folder, run: pip install ".[lstm]"'
+HOW_TO_GET_TORCH = "The LSTM needs PyTorch. To get it, run: python3 packaging/launch.py --with lstm"
 
 
 @dataclass(frozen=True)

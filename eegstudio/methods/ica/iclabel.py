@@ -19,7 +19,7 @@ def require_iclabel(positions: FloatArray, sfreq: float) -> None:
     if not find_spec("mne_icalabel") or not (find_spec("torch") or find_spec("onnxruntime")):
         raise InputError(
             f"ICLabel is not installed. {remedy}, or in EEG Studio's folder run: "
-            'pip install ".[iclabel]"'
+            "python3 packaging/launch.py --with iclabel"
         )
     if has_position(positions).sum() < 8 or sfreq < 100:
         raise InputError(

@@ -125,7 +125,7 @@ def test_presets_hand_overs_and_problems(user, tiny_study, monkeypatch):
     assert "no epoch labelled up" in user.take_message() and not panel.table.items
     monkeypatch.setattr(form, "is_available", lambda model: model != "lstm")
     QTest.keyClicks(panel.form.choice["model"], "lstm")
-    assert "pip install" in panel.form.about.text()
+    assert "--with lstm" in panel.form.about.text()
     with tiny_study.edit("Untag") as edit:
         edit.delete(*edit.state.all(Tag))
     user.settle()

@@ -106,7 +106,7 @@ def test_lstm_runs_as_pytorch_would():
 
 def test_lstm_says_how_to_get_pytorch(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(InputError, match="pip install"):
+    with pytest.raises(InputError, match="--with lstm"):
         Lstm().fit(np.zeros((2, 1, 3, 2)), [0, 1])
 
 
