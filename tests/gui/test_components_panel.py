@@ -119,9 +119,12 @@ def test_the_detail_pages(user, study):
 
 def test_out_of_date_cards_go_away_until_a_refit(user, study):
     panel = user.open(study, "components")
-    top = panel.grid.current
+    alpha = [card for card in panel.grid.cards if card.electrode == "O1"]  # every fit finds it
+    top = min(alpha, key=lambda card: card.index)
+    for _ in range(panel.grid.cards.index(top)):
+        user.press("J")
     user.press("M")
-    set_bad(study, study.snapshot().all(Session)[0], "O2")
+    set_bad(study, study.snapshot().all(Session)[0], "T8")
     user.settle()
     assert "out of date: the bad electrodes changed" in panel.notice.message.text()
     assert not panel.grid.isVisible() and not panel.action["eye"].isEnabled()

@@ -82,8 +82,8 @@ def test_decisions_outlive_the_cache_and_can_be_undone(study):
 )
 def test_a_changed_input_puts_it_out_of_date_and_a_refit_carries_labels_over(study, change, cause):
     before = review_components(study)
-    # This person's left mu is so nearly Gaussian that rounding decides whether a refit finds it.
-    top = next(each for each in before.ordered() if each.electrode == "C4")
+    # Alpha is found by every fit. Mu is so nearly Gaussian that rounding can decide whether it is.
+    top = next(each for each in before.components if each.electrode == "O2")
     eye = labelled(before, "eye")[0]
     label_components(study, before.decomposition, {top.index: "movement", eye.index: "heart"})
     change(study, study.snapshot().all(Session)[1])
