@@ -45,6 +45,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     if args.causal and (args.epochs or args.event):
         raise InputError("--causal slides through the recording. Leave out --epochs and --event.")
     from eegstudio.workflows.live.causal import predict_causal
+    from eegstudio.workflows.organising import find_block
     from eegstudio.workflows.training import prediction
     from eegstudio.workflows.training.models import load_model
 
@@ -55,10 +56,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     lines, n_suggested = [], None
     if args.block is not None:
         study = Study(args.source)
-        state = study.snapshot()
-        subject = state.find_subject(args.subject)
-        owner = state.find_session(subject, args.session) if args.session else subject
-        block = state.find_block(owner, args.block)
+        block = find_block(study, args.subject, args.session, args.block)
     if args.causal:
         found = predict_causal(
             model,

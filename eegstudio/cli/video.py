@@ -3,7 +3,7 @@
 import argparse
 
 from eegstudio.cli.common import Output, add_study
-from eegstudio.cli.tags import add_place, owner_of
+from eegstudio.cli.tags import add_place
 from eegstudio.errors import InputError
 from eegstudio.io.video import Region
 from eegstudio.methods.sync import Clock
@@ -11,6 +11,7 @@ from eegstudio.progress import Progress
 from eegstudio.study.document import Study
 from eegstudio.study.video import Anchor
 from eegstudio.workflows import video as videos
+from eegstudio.workflows.organising import find_block
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, progress: Progress) -> Output:
     study = Study(args.study)
-    block = study.snapshot().find_block(owner_of(study.snapshot(), args), args.block)
+    block = find_block(study, args.subject, args.session, args.block)
     if (args.drift and args.offset is None) or (args.region and not args.auto):
         raise InputError("--drift goes with --offset, and --region with --auto.")
     data: dict[str, object] = {}

@@ -28,7 +28,7 @@ from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.blocks import cache_of
 from eegstudio.workflows.components import stored, stretches
 from eegstudio.workflows.components.basis import Basis
-from eegstudio.workflows.electrodes import wiring
+from eegstudio.workflows.electrodes import recorded_name
 from eegstudio.workflows.merging import MergePlan, plan_merge
 from eegstudio.workflows.signals import Signal
 
@@ -264,8 +264,7 @@ def _duration(seconds: float) -> str:
 
 
 def _recorded_names(state: Snapshot, session: Session, names: Sequence[str]) -> tuple[str, ...]:
-    recorded = {really: name for name, really in wiring(state, session).items()}
-    return tuple(recorded.get(name, name) for name in names)
+    return tuple(recorded_name(state, session, name) for name in names)
 
 
 def _match(
