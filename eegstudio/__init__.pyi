@@ -14,9 +14,8 @@ from .workflows.components.review import review_components as review_components
 from .workflows.components.sorting import accept_labels as accept_labels
 from .workflows.components.sorting import label_components as label_components
 from .workflows.demo import create_demo as create_demo
-from .workflows.emg import find_onsets as find_onsets
 from .workflows.epoch_counts import count_epochs as count_epochs
-from .workflows.export import export as export
+from .workflows.export.writing import export as export
 from .workflows.identify.evaluation import evaluate_identification as evaluate_identification
 from .workflows.identify.recognition import identify as identify
 from .workflows.inspection.comparison import compare_merging as compare_merging
@@ -38,16 +37,17 @@ from .workflows.settings import with_settings as with_settings
 from .workflows.sources.anatomy import load_anatomy as load_anatomy
 from .workflows.sources.anatomy import set_anatomy as set_anatomy
 from .workflows.sources.locate import locate_sources as locate_sources
-from .workflows.tag_files import export_tags as export_tags
-from .workflows.tag_files import import_tags as import_tags
-from .workflows.tag_review import find_movements as find_movements
+from .workflows.tagging.emg import find_onsets as find_onsets
+from .workflows.tagging.files import export_tags as export_tags
+from .workflows.tagging.files import import_tags as import_tags
+from .workflows.tagging.review import find_movements as find_movements
+from .workflows.tagging.video import attach_video as attach_video
+from .workflows.tagging.video import match_video as match_video
+from .workflows.tagging.video import set_clock as set_clock
 from .workflows.training.models import load_model as load_model
 from .workflows.training.models import save_model as save_model
 from .workflows.training.prediction import predict as predict
 from .workflows.training.runs import list_runs as list_runs
 from .workflows.training.runs import train as train
-from .workflows.video import attach_video as attach_video
-from .workflows.video import match_video as match_video
-from .workflows.video import set_clock as set_clock
 
 __version__: str

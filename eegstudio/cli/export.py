@@ -6,9 +6,9 @@ from dataclasses import asdict
 from eegstudio.cli.common import Output, add_study, warning_lines
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
-from eegstudio.workflows.export import export
-from eegstudio.workflows.export_formats import FORMATS
-from eegstudio.workflows.export_stages import STAGES
+from eegstudio.workflows.export.formats import FORMATS
+from eegstudio.workflows.export.stages import STAGES
+from eegstudio.workflows.export.writing import export
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

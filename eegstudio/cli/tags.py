@@ -8,7 +8,7 @@ from eegstudio.progress import Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block, Session, Subject
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.workflows.tag_files import export_tags, import_tags
+from eegstudio.workflows.tagging.files import export_tags, import_tags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         data |= {"added": len(imported.added), "outside": outside, "warnings": warnings}
         notes += [imported.summary, *warning_lines(warnings)]
     if args.snap:
-        from eegstudio.workflows.tagging import snap_tags
+        from eegstudio.workflows.tagging.placing import snap_tags
 
         for (block, tags), part in progress.each(to_snap):
             snap_tags(study, block, tags, part)
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
 def _review(
     study: Study, blocks: list[Block], args: argparse.Namespace, progress: Progress
 ) -> list[dict[str, object]]:
-    from eegstudio.workflows import tag_review
+    from eegstudio.workflows.tagging import review as tag_review
 
     waiting: list[dict[str, object]] = []
     for block, part in progress.each(blocks):
@@ -107,7 +107,7 @@ def _review(
 def _add_rest(
     study: Study, blocks: list[Block], args: argparse.Namespace, progress: Progress
 ) -> int:
-    from eegstudio.workflows.tagging import add_rest_tags
+    from eegstudio.workflows.tagging.placing import add_rest_tags
 
     if len(args.rest) not in (0, 2):
         raise InputError("--rest takes no times, or two: where the rest starts and where it stops.")

@@ -12,7 +12,7 @@ from eegstudio.simulate.demo import DEMO, Design, write_demo
 from eegstudio.study.document import Study, is_study
 from eegstudio.study.records import TagClass
 from eegstudio.workflows.adding import add_recordings
-from eegstudio.workflows.video import attach_video
+from eegstudio.workflows.tagging.video import attach_video
 
 RECORDINGS = "recordings"  # the folder inside the study's
 

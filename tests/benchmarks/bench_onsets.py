@@ -8,7 +8,7 @@ from scipy import ndimage, signal
 
 from eegstudio.methods.arrays import true_runs
 from eegstudio.methods.emg import find_bursts
-from eegstudio.workflows.emg import find_onsets
+from eegstudio.workflows.tagging.emg import find_onsets
 from tests.conftest import DATA
 from tests.emg_signals import onset_errors, simulated_emg
 

@@ -8,8 +8,8 @@ from eegstudio.io.video import WHOLE_PICTURE
 from eegstudio.methods.sync import Clock
 from eegstudio.study.suggested_tags import SuggestedTag
 from eegstudio.workflows.settings import change_settings
-from eegstudio.workflows.tag_review import queue_suggestions
-from eegstudio.workflows.video import attach_video, video_of
+from eegstudio.workflows.tagging.review import queue_suggestions
+from eegstudio.workflows.tagging.video import attach_video, video_of
 from tests.tagging_studies import untagged_study
 from tests.videos import number_in, numbered_video
 

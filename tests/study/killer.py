@@ -15,7 +15,7 @@ import mne
 
 from eegstudio.study.document import Study
 from eegstudio.study.records import TagClass
-from eegstudio.workflows.export import export
+from eegstudio.workflows.export.writing import export
 
 
 def work_until_killed(folder, out, round_number, acknowledge):

@@ -8,7 +8,7 @@ from eegstudio.simulate.demo import TINY, read_truth
 from eegstudio.study.document import Study
 from eegstudio.study.records import TagClass
 from eegstudio.workflows.demo import RECORDINGS, create_demo
-from eegstudio.workflows.video import open_video, video_of
+from eegstudio.workflows.tagging.video import open_video, video_of
 
 
 def test_the_demo_is_ready_to_use_and_leaves_one_block_to_the_user(tmp_path):

@@ -19,7 +19,7 @@ from eegstudio.study.records import BadSpan
 from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.demo import create_demo
 from eegstudio.workflows.electrodes import rewire, set_bad
-from eegstudio.workflows.export import export, plan_export
+from eegstudio.workflows.export.writing import export, plan_export
 from eegstudio.workflows.merging import merged_epochs
 from eegstudio.workflows.organising import rename
 from eegstudio.workflows.settings import change_settings

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem
 
 from eegstudio.gui import dialogs
 from eegstudio.gui.widgets.controls import Choice, button, column, label, row
-from eegstudio.workflows.export_formats import FORMATS, implied_format, stem_of
-from eegstudio.workflows.export_stages import STAGES
+from eegstudio.workflows.export.formats import FORMATS, implied_format, stem_of
+from eegstudio.workflows.export.stages import STAGES
 
 
 class CheckList(QListWidget):

@@ -18,8 +18,8 @@ from eegstudio.gui.widgets.controls import Role, button, column, label, row, set
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.gui.workspace import Workspace
 from eegstudio.progress import Progress
-from eegstudio.workflows.export import Exported, ExportPlan, plan_export, run_export
-from eegstudio.workflows.export_formats import FORMATS
+from eegstudio.workflows.export.formats import FORMATS
+from eegstudio.workflows.export.writing import Exported, ExportPlan, plan_export, run_export
 from eegstudio.workflows.overview import counted
 from eegstudio.workflows.report.document import Report, write_report
 from eegstudio.workflows.script import write_script

@@ -9,8 +9,9 @@ from eegstudio.gui.tag import transfer
 from eegstudio.gui.tag.class_dialog import ClassDialog
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.suggested_tags import SuggestedTag
-from eegstudio.workflows import tag_review, tagging
-from eegstudio.workflows.video import FROM_VIDEO
+from eegstudio.workflows.tagging import placing
+from eegstudio.workflows.tagging import review as tag_review
+from eegstudio.workflows.tagging.video import FROM_VIDEO
 
 if TYPE_CHECKING:
     from eegstudio.gui.tag.panel import TagPanel
@@ -46,9 +47,9 @@ class Editor:
             Action("earlier", "Nudge 5 ms earlier", partial(self._nudge, -_NUDGE), "Ctrl+Left; ,"),
             Action("later", "Nudge 5 ms later", partial(self._nudge, _NUDGE), "Ctrl+Right; ."),
             Action("snap", "Snap to EMG onset", on_block(self._snap), "Ctrl+E"),
-            Action("unflag", "Clear flag", self._on_selected(tagging.clear_flags)),
+            Action("unflag", "Clear flag", self._on_selected(placing.clear_flags)),
             Action(
-                "delete", "Delete tag", self._on_selected(tagging.delete_tags), "Del; Backspace"
+                "delete", "Delete tag", self._on_selected(placing.delete_tags), "Del; Backspace"
             ),
             None,
             Action(
@@ -78,11 +79,11 @@ class Editor:
         else:
             origin = "key" if player.frame is None else FROM_VIDEO
             speed = player.speed if player.playing else 1.0
-            stamp = partial(tagging.stamp, self._study, block, player.seen_time, label)
+            stamp = partial(placing.stamp, self._study, block, player.seen_time, label)
             self._attempt(lambda: self._announce(stamp(emg=panel.emg, speed=speed, origin=origin)))
 
     def relabel(self, label: str) -> None:
-        self._on_selected(lambda study, tags: tagging.relabel_tags(study, tags, label))()
+        self._on_selected(lambda study, tags: placing.relabel_tags(study, tags, label))()
 
     def pick(self, id_: str) -> None:
         state = self._workspace.state
@@ -96,7 +97,7 @@ class Editor:
 
     def drop(self, id_: str, time: float) -> None:
         if tag := self._workspace.state.get(Tag, id_):
-            self._attempt(lambda: tagging.move_tag(self._study, tag, time))
+            self._attempt(lambda: placing.move_tag(self._study, tag, time))
             self.pick(id_)
 
     def visit(self, tag: Tag) -> None:
@@ -138,7 +139,7 @@ class Editor:
             return bool(
                 player.loop and len(times) == 1 and player.loop[0] < times[0] < player.loop[1]
             )
-        return any(abs(time - player.time) < tagging.SAME_INSTANT for time in times)
+        return any(abs(time - player.time) < placing.SAME_INSTANT for time in times)
 
     def _announce(self, tag: Tag) -> None:
         self._panel.show_tags()
@@ -208,7 +209,7 @@ class Editor:
 
     def _snap(self, block: Block) -> None:
         if tags := self._selected():
-            self._attempt(lambda: tagging.snap_tags(self._study, block, tags))
+            self._attempt(lambda: placing.snap_tags(self._study, block, tags))
 
     def _add_rest(self, block: Block) -> None:
         start, stop = self._panel.viewer.span or (0.0, block.duration)
@@ -218,5 +219,5 @@ class Editor:
             none = f"No further epoch of rest fits {where}, clear of the movements."
             self._workspace.notify(f"Added {len(tags)} rest tags {where}." if tags else none)
 
-        work = partial(tagging.add_rest_tags, self._study, block, max(start, 0), stop)
+        work = partial(placing.add_rest_tags, self._study, block, max(start, 0), stop)
         self._workspace.jobs.start(self._panel, "Adding rest tags", work, added)

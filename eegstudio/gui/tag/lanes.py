@@ -9,7 +9,7 @@ from eegstudio.methods.emg import envelope
 from eegstudio.study.records import Block
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.blocks import open_block
-from eegstudio.workflows.emg import Muscle, pick_channels
+from eegstudio.workflows.tagging.emg import Muscle, pick_channels
 
 ENVELOPE_RATE = 100.0
 _EEG_BAND = (1.0, 40.0)

@@ -27,11 +27,11 @@ from eegstudio.progress import Progress
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.settings.tagging import TaggingSettings
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.workflows.emg import Muscle, muscle_names, muscles
-from eegstudio.workflows.tag_classes import tag_classes
-from eegstudio.workflows.tag_review import classes_of_channel, pending_suggestions
-from eegstudio.workflows.tagging import tag_flags
-from eegstudio.workflows.video import open_video, video_of
+from eegstudio.workflows.tagging.classes import tag_classes
+from eegstudio.workflows.tagging.emg import Muscle, muscle_names, muscles
+from eegstudio.workflows.tagging.placing import tag_flags
+from eegstudio.workflows.tagging.review import classes_of_channel, pending_suggestions
+from eegstudio.workflows.tagging.video import open_video, video_of
 
 _MOST_LANES = 8  # of EMG; the classes' channels come first
 

@@ -9,8 +9,8 @@ from eegstudio.gui import dialogs
 from eegstudio.gui.workspace import Workspace
 from eegstudio.io.atomic import safe_file_name
 from eegstudio.study.records import Block
-from eegstudio.workflows.tag_files import Imported, TimeBase, export_tags, import_tags
-from eegstudio.workflows.video import video_of
+from eegstudio.workflows.tagging.files import Imported, TimeBase, export_tags, import_tags
+from eegstudio.workflows.tagging.video import video_of
 
 _MOST_LISTED = 8
 

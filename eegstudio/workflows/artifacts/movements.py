@@ -12,8 +12,8 @@ from eegstudio.study.records import Block, Session, TagClass
 from eegstudio.study.settings.core import EpochSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.artifacts.offence import Offence
-from eegstudio.workflows.emg import muscle_name, muscles, pick_channels
 from eegstudio.workflows.epoching import Epoch
+from eegstudio.workflows.tagging.emg import muscle_name, muscles, pick_channels
 
 _BEFORE, _AFTER = 0.5, 1.5  # seconds from a tag to its burst; a cue comes well before the movement
 _LIMITS = (2.0, 1.41, 1.0, 0.71, 0.5)  # multiples of the outlier limit, which give the score

@@ -14,8 +14,8 @@ from eegstudio.study.records import Subject
 from eegstudio.study.settings import all_settings
 from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.workflows.epoch_counts import count_epochs
-from eegstudio.workflows.export import subjects_with_recordings
-from eegstudio.workflows.export_sidecar import versions
+from eegstudio.workflows.export.sidecar import versions
+from eegstudio.workflows.export.writing import subjects_with_recordings
 from eegstudio.workflows.report.markup import (
     Html,
     element,

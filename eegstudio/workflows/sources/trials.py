@@ -14,10 +14,10 @@ from eegstudio.study.records import Block, Subject
 from eegstudio.study.settings.core import EpochSettings, FilterSettings
 from eegstudio.study.settings.sources import SourceSettings
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.workflows.emg import muscle_name, muscle_names, muscles
 from eegstudio.workflows.epoching import EpochSet, cut
 from eegstudio.workflows.merging import MergePlan, planned_epochs
 from eegstudio.workflows.signals import Band, Signal
+from eegstudio.workflows.tagging.emg import muscle_name, muscle_names, muscles
 from eegstudio.workflows.training.options import MOVEMENT, task_classes
 
 BASELINE = "baseline"

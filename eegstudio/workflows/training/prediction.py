@@ -31,7 +31,7 @@ from eegstudio.study.snapshot import StudyLike
 from eegstudio.study.suggested_tags import SuggestedTag
 from eegstudio.workflows.blocks import open_block
 from eegstudio.workflows.electrodes import bad_channels, block_channels
-from eegstudio.workflows.tag_review import queue_suggestions
+from eegstudio.workflows.tagging.review import queue_suggestions
 
 STEP = 0.25  # seconds between the decisions of a sliding model
 _WINDOWS_PER_TASK = 256

@@ -7,8 +7,8 @@ from eegstudio.errors import InputError
 from eegstudio.io.video import Region
 from eegstudio.methods.sync import Clock
 from eegstudio.study.video import Anchor
-from eegstudio.workflows import tagging
-from eegstudio.workflows import video as videos
+from eegstudio.workflows.tagging import placing
+from eegstudio.workflows.tagging import video as videos
 from tests.tagging_studies import untagged_study
 from tests.videos import numbered_video
 
@@ -45,7 +45,7 @@ def test_anchors_give_offset_then_drift_then_residuals(case):
 def test_only_tags_that_the_picture_placed_follow_its_clock(case):
     first = case.movements[0]
     for time in (1.0, first.onset + 0.2, first.onset + 4):
-        tagging.stamp(case.study, case.block, time, first.label, origin=videos.FROM_VIDEO)
+        placing.stamp(case.study, case.block, time, first.label, origin=videos.FROM_VIDEO)
     before = case.tags
     videos.set_clock(case.study, case.block, Clock(0.5))
     shifts = [new.time - old.time for new, old in zip(case.tags, before, strict=True)]
@@ -56,7 +56,7 @@ def test_only_tags_that_the_picture_placed_follow_its_clock(case):
 
 
 def test_a_moved_video_leaves_the_tags_and_is_relinked_with_its_clock(case):
-    tag = tagging.stamp(case.study, case.block, 3.0, "LE", origin=videos.FROM_VIDEO)
+    tag = placing.stamp(case.study, case.block, 3.0, "LE", origin=videos.FROM_VIDEO)
     moved = case.clip.rename(case.clip.with_name("přesunuté video.mp4"))
     with pytest.raises(InputError, match=r"clip\.mp4 is missing.*Relink"):
         videos.open_video(case.study, case.block)

@@ -8,11 +8,12 @@ from eegstudio.errors import InputError
 from eegstudio.io.recording import Channel
 from eegstudio.study.records import BadSpan, TagClass
 from eegstudio.study.suggested_tags import SuggestedTag
-from eegstudio.workflows import tag_review, tagging
 from eegstudio.workflows.adding import add_recordings
-from eegstudio.workflows.emg import find_onsets, muscles, pick_channels
 from eegstudio.workflows.settings import change_settings
-from eegstudio.workflows.tag_classes import rename_labels, set_classes, tag_classes
+from eegstudio.workflows.tagging import placing
+from eegstudio.workflows.tagging import review as tag_review
+from eegstudio.workflows.tagging.classes import rename_labels, set_classes, tag_classes
+from eegstudio.workflows.tagging.emg import find_onsets, muscles, pick_channels
 from tests.emg_signals import simulated_emg
 from tests.tagging_studies import untagged_study
 
@@ -33,7 +34,7 @@ def add_emg(case, **traces):
 
 def test_a_late_key_press_snaps_to_the_onset_and_keeps_both_times(case):
     first = case.movements[0]
-    tag = tagging.stamp(case.study, case.block, first.onset + 0.8, first.label)
+    tag = placing.stamp(case.study, case.block, first.onset + 0.8, first.label)
     assert tag.time == pytest.approx(first.onset, abs=0.015)
     assert (tag.stamped, tag.flag) == (first.onset + 0.8, "")
     case.study.undo()
@@ -42,31 +43,31 @@ def test_a_late_key_press_snaps_to_the_onset_and_keeps_both_times(case):
 
 def test_faster_playback_allows_a_later_press(case):
     first = case.movements[0]
-    assert tagging.stamp(case.study, case.block, first.onset + 2, first.label).flag
-    assert not tagging.stamp(case.study, case.block, first.onset + 2, first.label, speed=4).flag
+    assert placing.stamp(case.study, case.block, first.onset + 2, first.label).flag
+    assert not placing.stamp(case.study, case.block, first.onset + 2, first.label, speed=4).flag
 
 
 def test_a_press_for_the_other_hand_stays_and_is_flagged(case):
     left = next(each for each in case.movements if each.hand == "L")
-    tag = tagging.stamp(case.study, case.block, left.onset + 0.3, "RE")
+    tag = placing.stamp(case.study, case.block, left.onset + 0.3, "RE")
     assert (tag.time, tag.flag) == (left.onset + 0.3, "No EMG burst nearby on EMG_R")
-    tagging.relabel_tags(case.study, [tag], "LE")
-    (tag,) = tagging.snap_tags(case.study, case.block, case.tags)
+    placing.relabel_tags(case.study, [tag], "LE")
+    (tag,) = placing.snap_tags(case.study, case.block, case.tags)
     assert (tag.time, tag.flag) == (pytest.approx(left.onset, abs=0.015), "")
 
 
 def test_a_second_press_for_one_burst_relabels_its_tag(case):
     left = next(each for each in case.movements if each.hand == "L")
-    tagging.stamp(case.study, case.block, left.onset + 0.3, "LE")
-    tagging.stamp(case.study, case.block, left.onset + 0.5, "LF")
+    placing.stamp(case.study, case.block, left.onset + 0.3, "LE")
+    placing.stamp(case.study, case.block, left.onset + 0.5, "LF")
     assert [tag.label for tag in case.tags] == ["LF"]
 
 
 def test_tags_cannot_leave_the_recording(case):
-    tag = tagging.stamp(case.study, case.block, 1.0, "rest")
+    tag = placing.stamp(case.study, case.block, 1.0, "rest")
     for time in (-0.1, 80.0, np.nan):
         with pytest.raises(InputError, match="outside"):
-            tagging.move_tag(case.study, tag, time)
+            placing.move_tag(case.study, tag, time)
 
 
 def test_find_movements_proposes_the_side_and_remembers_verdicts(case):
@@ -122,25 +123,25 @@ def test_a_hyphen_in_a_channels_own_name_is_not_a_pair():
 def test_an_outlying_burst_flags_its_tag(case):
     onsets = 3.0 + 4 * np.arange(8)
     block = add_emg(case, EMG_L=simulated_emg(1000, onsets, 36, snr_db=[30] * 7 + [17]))
-    tags = [tagging.stamp(case.study, block, time + 0.2, "LE") for time in onsets]
-    flags = tagging.tag_flags(case.study, block, muscles(case.study, block))
+    tags = [placing.stamp(case.study, block, time + 0.2, "LE") for time in onsets]
+    flags = placing.tag_flags(case.study, block, muscles(case.study, block))
     assert list(flags) == [tags[-1].id]
     assert "weaker than usual" in flags[tags[-1].id]
 
 
 def test_rest_tags_fill_a_rest_block_once(tmp_path):
     case = untagged_study(tmp_path, kind="rest")
-    assert [tag.time for tag in tagging.add_rest_tags(case.study, case.block)] == [
+    assert [tag.time for tag in placing.add_rest_tags(case.study, case.block)] == [
         *range(5, 80, 10)
     ]
-    assert tagging.add_rest_tags(case.study, case.block) == []
+    assert placing.add_rest_tags(case.study, case.block) == []
 
 
 def test_rest_tags_stay_in_their_span_and_clear_of_movements(case):
     change_settings(case.study, {"epoch.start": 0, "epoch.stop": 2, "tagging.rest_interval": 2})
     with case.study.edit("Mark") as edit:
         edit.put(BadSpan(block_id=case.block.id, start=30, stop=45))
-    times = np.array([tag.time for tag in tagging.add_rest_tags(case.study, case.block, 10, 60)])
+    times = np.array([tag.time for tag in placing.add_rest_tags(case.study, case.block, 10, 60)])
     assert len(times) >= 4
     assert np.all((times >= 10) & (times <= 58) & ((times <= 28) | (times >= 45)))
     for movement in case.movements:
@@ -156,7 +157,7 @@ def test_classes_are_checked_and_renaming_carries_the_tags_along(case):
     for change, cause in [({"key": "2"}, "Two classes"), ({"key": " "}, "letter or digit")]:
         with pytest.raises(InputError, match=cause):
             set_classes(case.study, [replace(classes[0], **change), *classes[1:]])
-    tagging.stamp(case.study, case.block, 1.0, "rest")
+    placing.stamp(case.study, case.block, 1.0, "rest")
     rename_labels(case.study, {"rest": "R"})
     assert case.tags[0].label == case.study.snapshot().rest_label == "R"
 
@@ -188,8 +189,8 @@ def test_a_late_tag_covers_its_burst_but_a_cue_does_not(case):
     first, second = case.movements[:2]
     set_classes(case.study, tag_classes(case.study))
     change_settings(case.study, {"tagging.snap": False})
-    tagging.stamp(case.study, case.block, first.onset + 0.35, first.label)
-    tagging.stamp(case.study, case.block, second.onset - 0.1, "cue")
+    placing.stamp(case.study, case.block, first.onset + 0.35, first.label)
+    placing.stamp(case.study, case.block, second.onset - 0.1, "cue")
     assert tag_review.find_movements(case.study, case.block)[0].time == pytest.approx(
         second.onset, abs=0.02
     )

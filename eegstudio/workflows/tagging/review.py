@@ -11,9 +11,9 @@ from eegstudio.study.document import Study
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.study.suggested_tags import SuggestedTag
-from eegstudio.workflows.emg import Muscle, muscle_name, muscles
-from eegstudio.workflows.tag_classes import tag_classes
-from eegstudio.workflows.tagging import stamp
+from eegstudio.workflows.tagging.classes import tag_classes
+from eegstudio.workflows.tagging.emg import Muscle, muscle_name, muscles
+from eegstudio.workflows.tagging.placing import stamp
 
 _SAME_MOVEMENT = 0.3  # seconds
 

@@ -16,15 +16,15 @@ from eegstudio.study.files import locate
 from eegstudio.study.records import Block, Subject, Tag
 from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.workflows.epoching import Epoch
-from eegstudio.workflows.export_anonymous import anonymised
-from eegstudio.workflows.export_formats import (
+from eegstudio.workflows.export.anonymous import anonymised
+from eegstudio.workflows.export.formats import (
     FORMATS,
     choose_format,
     file_of_each_block,
     sidecar_of,
 )
-from eegstudio.workflows.export_sidecar import Sidecar, describe_subject, versions
-from eegstudio.workflows.export_stages import STAGES, StagedSubject, chosen_epochs
+from eegstudio.workflows.export.sidecar import Sidecar, describe_subject, versions
+from eegstudio.workflows.export.stages import STAGES, StagedSubject, chosen_epochs
 from eegstudio.workflows.settings import get_settings
 
 

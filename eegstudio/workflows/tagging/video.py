@@ -154,7 +154,7 @@ def match_video(
     """Match motion in `region` of the picture to the EMG. `set_clock` applies what is found."""
     from eegstudio.methods.emg import envelope
     from eegstudio.methods.sync_motion import RATE, match_motion
-    from eegstudio.workflows.emg import muscles
+    from eegstudio.workflows.tagging.emg import muscles
 
     state = study.snapshot()
     emg = muscles(state, block, progress.part(0, 0.05))

@@ -13,9 +13,9 @@ from eegstudio.study.records import BadSpan, Block, Tag, TagClass
 from eegstudio.study.settings.core import EpochSettings
 from eegstudio.study.settings.tagging import TaggingSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
-from eegstudio.workflows.emg import Muscle, muscle_name, muscles
 from eegstudio.workflows.organising import clean_name
-from eegstudio.workflows.tag_classes import set_classes, tag_classes
+from eegstudio.workflows.tagging.classes import set_classes, tag_classes
+from eegstudio.workflows.tagging.emg import Muscle, muscle_name, muscles
 
 SAME_INSTANT = 0.002  # seconds within which two tags are one
 _NO_BURST = "No EMG burst nearby"

@@ -20,7 +20,7 @@ from eegstudio.workflows.components.reconstruction import (
 )
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
-from eegstudio.workflows.export_stages import StagedSubject
+from eegstudio.workflows.export.stages import StagedSubject
 from eegstudio.workflows.merging import MergePlan
 
 _LIBRARIES = ("numpy", "scipy", "mne", "scikit-learn", "edfio", "pybv")

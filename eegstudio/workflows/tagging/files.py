@@ -17,7 +17,7 @@ from eegstudio.study.records import BadSpan, Block, Tag
 from eegstudio.study.snapshot import StudyLike
 from eegstudio.workflows.adding import marks_bad_span
 from eegstudio.workflows.organising import clean_name
-from eegstudio.workflows.video import FROM_VIDEO, video_of
+from eegstudio.workflows.tagging.video import FROM_VIDEO, video_of
 
 TimeBase = Literal["eeg", "video"]
 _SAME_TAG = 0.001  # seconds

@@ -1,0 +1,1 @@
+"""Exporting epochs or continuous data. `writing` is the way in."""
