@@ -26,8 +26,6 @@ from eegstudio.workflows.epoching import (
     session_epochs,
 )
 
-_EPOCHS_AT_ONCE = 16
-
 
 @dataclass(frozen=True, eq=False)
 class Framing:
@@ -99,13 +97,14 @@ def describe_epochs(
     framing: Framing, filters: FloatArray, found: EpochSet, progress: Progress
 ) -> tuple[FloatArray, dict[str, FloatArray]]:
     """Return the sources' `Framing.decibels` for every epoch, and each label's summed log power."""
-    parts, sums, labels = [], dict[str, FloatArray](), found.labels
-    for first, _ in progress.each(range(0, len(found), _EPOCHS_AT_ONCE)):
-        rows = slice(first, first + _EPOCHS_AT_ONCE)
-        power = framing.power(filters.astype(np.float32) @ found.data[rows])
+    parts, sums, done = [], dict[str, FloatArray](), 0
+    for sources in found.samples.mixed(filters).batches():
+        progress(done / len(found))
+        power = framing.power(sources)
         parts.append(framing.decibels(power))
-        for label, each in zip(labels[rows].tolist(), framing.log_power(power), strict=True):
-            sums[label] = sums.get(label, 0) + each
+        for epoch, each in zip(found.epochs[done:], framing.log_power(power), strict=False):
+            sums[epoch.label] = sums.get(epoch.label, 0) + each
+        done += len(sources)
     return np.concatenate(parts, axis=1), sums
 
 

@@ -122,8 +122,9 @@ def pooled_components(
         )
     options = fitting.fit_options(state, band="analysis")
     recorded = np.flatnonzero([bool(epoch.tag_id) for epoch in found.epochs])
-    most = options.minutes * 60 * found.sfreq / found.data.shape[-1]
-    data = np.hstack(list(found.data[recorded[:: math.ceil(len(recorded) / most)]]))
+    most = options.minutes * 60 * found.sfreq / found.n_times
+    chosen = recorded[:: math.ceil(len(recorded) / most)]
+    data = np.hstack(list(found.samples.select(chosen)))
     plan = MergePlan(found.channels, found.positions, found.sfreq, {})
     fit = fitting.fit_samples(data, plan, options, "the pool of subjects", progress)
     notes = fit.warnings

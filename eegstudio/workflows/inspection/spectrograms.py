@@ -88,22 +88,25 @@ def session_spectra(
         from eegstudio.methods.dsp import spectrogram
 
         sample = power_sample(state, session, progress.part(0, 0.6))
-        window = min(frame.window, sample.data.shape[-1] / sample.sfreq)
-        early, late = _half_sizes(len(sample.data))
-        halves = []
-        for part, size in ((sample.data[:early], early), (sample.data[-late:], late)):
-            total: FloatArray = np.zeros(1)
-            for epoch, _ in progress.part(0.6, 1).each(list(part), "Computing spectrograms"):
-                one = spectrogram(epoch, sample.sfreq, band.low, band.high, window, frame.step)
-                total = total + one.values
-            halves.append(total / size)
+        samples = sample.samples
+        window = min(frame.window, samples.n_times / sample.sfreq)
+        n_early, n_late = _half_sizes(len(samples))
+        early, late, power = np.zeros(1), np.zeros(1), []
+        for index, epoch in enumerate(samples):
+            progress(0.6 + 0.4 * index / len(samples), "Computing spectrograms")
+            one = spectrogram(epoch, sample.sfreq, band.low, band.high, window, frame.step)
+            if index < n_early:
+                early = early + one.values / n_early
+            if index >= len(samples) - n_late:
+                late = late + one.values / n_late
+            power.append(np.mean(np.square(epoch, dtype=float), axis=1))
         if not len(one.freqs):
             raise InputError("No frequency of a frame lies in the band. Lengthen frame.window.")
         return {
-            "halves": np.array(halves, dtype=np.float32),
+            "halves": np.array([early, late], dtype=np.float32),
             "times": sample.start + one.times,
             "freqs": one.freqs,
-            "power": np.array([np.mean(np.square(e, dtype=float), axis=1) for e in sample.data]),
+            "power": np.array(power),
             "blocks": sample.blocks,
             "tagged": np.array(sample.tagged),
         }
