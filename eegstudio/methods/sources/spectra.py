@@ -8,7 +8,6 @@ from eegstudio.methods.arrays import FloatArray
 ComplexArray = np.typing.NDArray[np.complexfloating]
 
 _TAPERED_SHARE = 0.25  # a Hann window would discard half of what a short window holds
-_EPOCHS_AT_ONCE = 32
 
 
 def band_bins(n_times: int, sfreq: float, band: tuple[float, float]) -> np.ndarray:
@@ -23,13 +22,9 @@ def band_coefficients(epochs: FloatArray, sfreq: float, band: tuple[float, float
     n_times = epochs.shape[-1]
     taper = signal.windows.tukey(n_times, _TAPERED_SHARE)
     taper *= np.sqrt(2 / (n_times * (taper @ taper)))
-    bins, ramp = band_bins(n_times, sfreq, band), np.linspace(-1, 1, n_times)
-    parts = []
-    for first in range(0, len(epochs), _EPOCHS_AT_ONCE):
-        part = epochs[first : first + _EPOCHS_AT_ONCE].astype(float)
-        part -= part.mean(axis=-1, keepdims=True) + (part @ ramp / (ramp @ ramp))[..., None] * ramp
-        parts.append(fft.rfft(part * taper)[..., bins])
-    return np.concatenate(parts)
+    epochs, ramp = epochs.astype(float), np.linspace(-1, 1, n_times)
+    trend = epochs.mean(axis=-1, keepdims=True) + (epochs @ ramp / (ramp @ ramp))[..., None] * ramp
+    return fft.rfft((epochs - trend) * taper)[..., band_bins(n_times, sfreq, band)]
 
 
 def cross_spectrum(coefficients: ComplexArray) -> ComplexArray:

@@ -1,7 +1,7 @@
 """The two conditions' epochs, as Fourier coefficients in the chosen band and window."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -112,10 +112,11 @@ def coefficients_of(
             f"Epochs at {found.sfreq:g} Hz hold nothing from {found.sfreq / 2:g} Hz up. Lower the "
             "band."
         )
-    length = min(round((window[1] - window[0]) * found.sfreq), found.data.shape[-1])
-    first = min(max(round((window[0] - found.start) * found.sfreq), 0), len(found.times) - length)
+    length = min(round((window[1] - window[0]) * found.sfreq), found.n_times)
+    first = min(max(round((window[0] - found.start) * found.sfreq), 0), found.n_times - length)
     band = settings.low, settings.high
-    coefficients = band_coefficients(found.data[..., first : first + length], found.sfreq, band)
+    batches = found.samples.during(slice(first, first + length)).batches()
+    coefficients = np.concatenate([band_coefficients(each, found.sfreq, band) for each in batches])
     if matrices is None:
         return coefficients
     pairs = zip(found.epochs, coefficients, strict=True)
@@ -164,7 +165,7 @@ def muscle_coefficients(
     state: Snapshot, found: EpochSet, name: str, settings: SourceSettings, progress: Progress
 ) -> ComplexArray:
     """Return (n_epochs, n_bins) of the rectified EMG, which carries the motor units' rhythm."""
-    data = np.empty((len(found), 1, found.data.shape[-1]), np.float32)
+    data = np.empty((len(found), 1, found.n_times), np.float32)
     blocks = np.array([epoch.block_id for epoch in found.epochs])
     for block_id, share in progress.each(list(dict.fromkeys(blocks))):
         block = state.require(Block, block_id)
@@ -181,7 +182,7 @@ def muscle_coefficients(
         signal = Signal(np.nan_to_num(rectified), found.sfreq, (name,))
         data[rows] = cut(signal, times, state.settings(EpochSettings), [name])
     window = analysis_window(state, settings)
-    return coefficients_of(state, replace(found, data=data), None, window, settings)[:, 0]
+    return coefficients_of(state, found.with_data(data), None, window, settings)[:, 0]
 
 
 def _fits(window: Window, epoch: EpochSettings) -> bool:
