@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from eegstudio.methods.merge.summary import summarise
 from eegstudio.simulate.block import simulate_block
 from eegstudio.simulate.person import make_person
 from eegstudio.study.document import Study
@@ -43,6 +44,10 @@ def add_session(folder, day, data=None, *, names=NAMES, sfreq=SFREQ, tagged=True
     )
     change_settings(study, {"epoch.start": -1.5, "epoch.stop": 2})
     return study
+
+
+def summary_of(data, sfreq=SFREQ):
+    return summarise(lambda start, stop: data[:, start:stop], data.shape[1], sfreq)
 
 
 def swapped(data, first, second):

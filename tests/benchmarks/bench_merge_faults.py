@@ -13,9 +13,9 @@ import numpy as np
 
 from eegstudio.methods.merge.diagnosis import diagnose
 from eegstudio.methods.merge.permutations import rotation
-from eegstudio.methods.merge.summary import summarise
 from eegstudio.methods.spatial import distances
 from tests.conftest import DATA
+from tests.merge_sessions import summary_of
 
 SFREQ = 160.0
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
@@ -87,7 +87,7 @@ def plant(sessions, positions, kinds, rng):
 def trial(sessions, positions, kinds, rng):
     """Return the names of the checks that the inspector failed."""
     faulty, sources, bad = plant(sessions, positions, kinds, rng)
-    found = diagnose([summarise(data, SFREQ) for data in faulty], positions)
+    found = diagnose([summary_of(data, SFREQ) for data in faulty], positions)
     named = {(fault.session, fault.channel, fault.kind) for fault in found.faults}
     checks = {
         "wiring": np.array_equal(found.sources, sources),
@@ -105,7 +105,7 @@ def false_alarms(n_channels):
     for path in sorted(DATA.glob("eegmmidb/*/*.edf")):
         person, run = path.parent.name, int(path.stem[-2:])
         (data,), positions = read_sessions(person, [[run]], n_channels)
-        runs[person, run] = [summarise(d, SFREQ) for d in (data, data - data.mean(axis=0))]
+        runs[person, run] = [summary_of(d, SFREQ) for d in (data, data - data.mean(axis=0))]
     same = [(a, b) for a, b in combinations(runs, 2) if a[0] == b[0]]
     others = [(a, b) for a, b in combinations(runs, 2) if a[0] != b[0]]
     for name, pairs, averaged in (

@@ -1,21 +1,25 @@
 """The few statistics of a recording on which faults are judged."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.progress import SILENT, Progress
 
 # Below 5 Hz the eyes dominate, and above 15 Hz scalp muscles make healthy electrodes look noisy.
 RHYTHM_BAND = (5.0, 15.0)
 FAST_BAND = (15.0, 40.0)
 HUM_FROM = 45.0
 N_PREDICTORS = 6
-MAX_WINDOWS = 400  # of a block, spread evenly; more no longer changes the estimates
+# Of a long block, this many excerpts of so many seconds tell as much as all of it.
+N_EXCERPTS, EXCERPT = 50, 4
 ACCIDENTS = 0.05  # the loudest windows, which spoil epochs but make no electrode bad
 SILENCE = 0.02  # of the typical amplitude; gains of 0.3 to 3 on a quiet electrode stay above it
+_MICROVOLTS = 1e6  # to the volt; in these, single precision neither underflows nor is slow
 
 
 @dataclass(frozen=True)
@@ -50,41 +54,43 @@ class SignalSummary:
         )
 
 
-def summarise(data: FloatArray, sfreq: float) -> SignalSummary:
-    """Summarise unfiltered `data` (n_channels, n_times) from its one-second windows.
+def summarise(
+    read: Callable[[int, int], FloatArray],
+    n_times: int,
+    sfreq: float,
+    highest: float = np.inf,
+    progress: Progress = SILENT,
+) -> SignalSummary:
+    """Summarise a block below `highest` Hz. `read(start, stop)` gives its unfiltered samples.
 
     Windows in which most electrodes are loud count for less, so that a movement does not dominate.
     Bursts on one electrode keep their weight, since they are a fault to be found, unless rare.
     """
-    n_channels, n_window = len(data), round(sfreq)
-    n_windows = min(2 * data.shape[1] // n_window - 1, MAX_WINDOWS)
-    starts = np.linspace(0, data.shape[1] - n_window, max(n_windows, 0)).astype(int)
-    windows = data[:, starts[:, None] + np.arange(n_window)]
-    # In microvolts, where single precision neither underflows nor is needlessly slow.
-    windows = ((windows - windows[..., :1]) * 1e6).astype(np.float32)
-    windows[~np.isfinite(windows).all(axis=-1)] = 0
-    windows = windows[:, windows.any(axis=(0, 2))]  # gaps and padding say nothing
-    if not windows.size:
+    length = min(EXCERPT * round(sfreq), n_times)
+    starts = np.linspace(0, n_times - length, min(N_EXCERPTS, math.ceil(n_times / length)))
+    excerpts = [
+        _window_spectra(read(start, start + length), round(sfreq), highest)
+        for start, _ in progress.each(starts.astype(int).tolist())
+    ]
+    rhythm, fast, hum = (np.concatenate(parts, axis=1) for parts in zip(*excerpts, strict=True))
+    recorded = rhythm.any(axis=(0, 2))  # gaps and padding say nothing
+    if not recorded.any():
+        n_channels = len(rhythm)
         nothing = np.zeros((n_channels, n_channels))
         return SignalSummary(nothing, nothing, np.zeros(n_channels), np.ones(n_channels), 0.0)
 
-    taper = np.hanning(n_window + 1)[:-1].astype(np.float32)
-    spectra = fft.rfft(windows * taper) * float(np.sqrt(2 / (n_window * np.sum(taper**2))))
-    freqs = fft.rfftfreq(n_window, 1 / sfreq)
-    rhythm, fast = (
-        spectra[..., (freqs >= low) & (freqs < high)] for low, high in (RHYTHM_BAND, FAST_BAND)
-    )
+    rhythm, fast, hum = rhythm[:, recorded], fast[:, recorded], hum[:, recorded]
     power = _power(rhythm) + _power(fast)  # (n_channels, n_windows)
     usual = np.median(power, axis=1)
     live = usual > 0
     typical = np.median(usual[live]) if live.any() else 0.0
-    weights = 1e-12 * _window_weights(power[live] / usual[live, None])
+    weights = _window_weights(power[live] / usual[live, None]) / _MICROVOLTS**2
     return SignalSummary(
         rhythm=_covariance(rhythm, weights),
         fast=_covariance(fast, weights),
-        hum=_power(spectra[..., freqs >= HUM_FROM]) @ weights,
+        hum=hum @ weights,
         silent=np.mean(power <= SILENCE**2 * typical, axis=1),
-        seconds=data.shape[1] / sfreq * windows.shape[1] / len(starts),
+        seconds=float(n_times / sfreq * recorded.mean()),
     )
 
 
@@ -143,6 +149,27 @@ def noise_ratio(covariance: FloatArray, good: BoolArray) -> FloatArray:
     return (1 - shared) / shared
 
 
+def _window_spectra(
+    data: FloatArray, n_window: int, highest: float
+) -> tuple[np.ndarray, np.ndarray, FloatArray]:
+    """Return both bands' spectra and the hum's power, in half-overlapping windows of a second."""
+    n_windows = max(2 * data.shape[1] // n_window - 1, 0)
+    starts = np.linspace(0, data.shape[1] - n_window, n_windows).astype(int)
+    windows = np.empty((len(data), n_windows, n_window), dtype=np.float32)
+    for index, start in enumerate(starts):
+        windows[:, index] = data[:, start : start + n_window] - data[:, start, None]
+    windows[~np.isfinite(windows.sum(axis=-1))] = 0
+    taper = np.hanning(n_window + 1)[:-1]
+    windows *= (_MICROVOLTS * taper * np.sqrt(2 / (n_window * np.sum(taper**2)))).astype(np.float32)
+    spectra = fft.rfft(windows)
+    hertz = np.arange(spectra.shape[-1])
+    rhythm, fast, hum = (
+        spectra[..., (hertz >= low) & (hertz < min(high, highest))]
+        for low, high in (RHYTHM_BAND, FAST_BAND, (HUM_FROM, np.inf))
+    )
+    return rhythm, fast, _power(hum)
+
+
 def _window_weights(loudness: FloatArray) -> FloatArray:
     """Return a weight per window from its power over each electrode's usual (n_live, n_windows)."""
     n_windows = loudness.shape[1]
@@ -160,4 +187,5 @@ def _power(spectra: np.ndarray) -> FloatArray:
 
 def _covariance(spectra: np.ndarray, weights: FloatArray) -> FloatArray:
     rows = (spectra * np.sqrt(weights)[:, None]).reshape(len(spectra), -1)
-    return rows.real @ rows.real.T + rows.imag @ rows.imag.T
+    parts = np.hstack([rows.real, rows.imag])
+    return parts @ parts.T

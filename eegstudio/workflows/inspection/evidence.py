@@ -1,12 +1,14 @@
 """What the checks are given: a subject's sessions, summarised on their common channels."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from eegstudio.engine.parallel import map_in_order
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.merge.diagnosis import Diagnosis, diagnose
 from eegstudio.methods.merge.montage import CheckedMontage
 from eegstudio.methods.merge.summary import SignalSummary, pool, summarise
 from eegstudio.progress import Progress
@@ -17,9 +19,6 @@ from eegstudio.workflows.electrodes import bad_channels, block_channels, session
 from eegstudio.workflows.merging import sessions_with_eeg, shared_channels
 from eegstudio.workflows.montages import checked_montages, merged_positions
 from eegstudio.workflows.signals import analysis_rate, signal_key
-
-# Of a long block, this many stretches of so many seconds tell as much as all of it.
-_N_EXCERPTS, _EXCERPT = 50, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +34,13 @@ class Evidence:
     def positions(self) -> FloatArray:
         return merged_positions(self.montages)
 
-    def summaries(self) -> list[SignalSummary]:
-        return [pool([self.blocks[b.id] for b in self.state.blocks(s)]) for s in self.sessions]
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        summaries = [
+            pool([self.blocks[block.id] for block in self.state.blocks(session)])
+            for session in self.sessions
+        ]
+        return diagnose(summaries, self.positions, self.marked_bad(), self._file_orders())
 
     def marked_bad(self, state: Snapshot | None = None) -> BoolArray:
         """Return (n_sessions, n_channels), as decided in `state` or when this was gathered."""
@@ -48,7 +52,7 @@ class Evidence:
         """Whether each channel is marked bad in no session."""
         return ~self.marked_bad().max(axis=0)
 
-    def file_orders(self) -> list[IntArray]:
+    def _file_orders(self) -> list[IntArray]:
         """Return each distinct order in which the sessions' files hold the channels."""
         index = {name: place for place, name in enumerate(self.channels)}
         orders = {
@@ -93,31 +97,14 @@ def _summary(state: Snapshot, block: Block, progress: Progress) -> SignalSummary
     """Summarise the block in the file's order, so that no decision calls for doing it again."""
 
     def compute() -> dict[str, np.ndarray]:
-        rate = analysis_rate(state, state.subject_of(block))
-        data = _excerpts(state, block, rate, progress)
-        summary = summarise(data, rate)
-        summary = replace(summary, seconds=summary.seconds * block.duration * rate / data.shape[1])
-        return {item.name: np.asarray(getattr(summary, item.name)) for item in fields(summary)}
+        picks = [index for index, channel in enumerate(block.channels) if channel.type == "eeg"]
+        read = partial(open_block(state, block).read, picks)
+        highest = analysis_rate(state, state.subject_of(block)) / 2  # what every block holds
+        summary = summarise(read, block.n_times, block.sfreq, highest, progress)
+        return {name: np.asarray(value) for name, value in asdict(summary).items()}
 
     verified_path(state, block)
-    stored = cache_of(state).arrays("summary-v2", signal_key(state, block, "wide"), compute)
+    stored = cache_of(state).arrays("summary-v3", signal_key(state, block, "wide"), compute)
     return SignalSummary(
         stored["rhythm"], stored["fast"], stored["hum"], stored["silent"], float(stored["seconds"])
     )
-
-
-def _excerpts(state: Snapshot, block: Block, rate: float, progress: Progress) -> FloatArray:
-    """Return the block's unfiltered EEG at `rate`: all of it, or stretches parted by a NaN."""
-    from eegstudio.methods.dsp import resample
-
-    recording = open_block(state, block)
-    picks = [index for index, channel in enumerate(block.channels) if channel.type == "eeg"]
-    length, starts = block.n_times, [0]
-    if block.duration > _N_EXCERPTS * _EXCERPT:
-        length = round(_EXCERPT * block.sfreq)
-        starts = np.linspace(0, block.n_times - length, _N_EXCERPTS).astype(int).tolist()
-    parts = []
-    for start, _ in progress.each(starts):
-        parts.append(resample(recording.read(picks, start, start + length), block.sfreq, rate))
-        parts.append(np.full((len(picks), 1), np.nan))
-    return np.hstack(parts[:-1])

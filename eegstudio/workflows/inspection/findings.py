@@ -64,6 +64,10 @@ class Finding:
     def pending(self) -> bool:
         return self.suggested and not self.ignored
 
+    @property
+    def is_fault(self) -> bool:
+        return self.serious and not self.ignored
+
 
 def apply_remedies(
     study: Study, subject: Subject, remedies: Sequence[Remedy], seen: Snapshot

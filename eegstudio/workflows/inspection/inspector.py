@@ -25,11 +25,14 @@ from eegstudio.workflows.inspection.signal_checks import check_signals
 from eegstudio.workflows.inspection.spectrograms import SpectrogramPair, pair_up, session_spectra
 from eegstudio.workflows.overview import counted
 
+Check = Callable[[Evidence], Iterable[Finding]]
+
 # A new kind of finding needs only a check here. The window, command and report list them all.
-CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
+CHECKS: tuple[Check, ...] = (
     setup_checks.check_session_count,
     check_identity,
     check_signals,
+    setup_checks.check_empty_blocks,
     setup_checks.check_units,
     setup_checks.check_channels,
     setup_checks.check_epochs,
@@ -76,7 +79,7 @@ class Inspection:
 
     @property
     def n_faults(self) -> int:
-        return sum(finding.serious and not finding.ignored for finding in self.findings)
+        return sum(finding.is_fault for finding in self.findings)
 
     @property
     def verdict(self) -> str:
@@ -118,13 +121,7 @@ def inspect_merge(
         raise InputError("Name two different sessions that have recordings to compare.")
     evidence = gather_evidence(state, person, progress.part(0, 0.4))
     sessions, channels = evidence.sessions, evidence.channels
-    ignored = {record.key for record in state.children(IgnoredFinding, person)}
-    findings = [
-        replace(finding, ignored=finding.key in ignored)
-        for check, _ in progress.part(0.4, 0.5).each(CHECKS, "Looking for faults")
-        for finding in check(evidence)
-    ]
-    findings.sort(key=lambda finding: (finding.ignored, not finding.serious, not finding.suggested))
+    findings = _run_checks(evidence, CHECKS, progress.part(0.4, 0.5))
     spectra = map_in_order(
         lambda session, share: session_spectra(state, session, channels, share),
         sessions,
@@ -147,6 +144,16 @@ def inspect_merge(
     )
 
 
+def open_findings(state: Snapshot, subject: Subject, progress: Progress = SILENT) -> list[Finding]:
+    """Return the faults and suggestions that nobody has mended or ignored.
+
+    For other steps to warn with. It leaves out the check of identity, which reads other subjects.
+    """
+    checks = [check for check in CHECKS if check is not check_identity]
+    findings = _run_checks(gather_evidence(state, subject, progress), checks, SILENT)
+    return [finding for finding in findings if finding.is_fault or finding.pending]
+
+
 def accept_findings(
     study: Study, inspection: Inspection, findings: Sequence[Finding] | None = None
 ) -> None:
@@ -154,3 +161,13 @@ def accept_findings(
     chosen = inspection.suggestions if findings is None else findings
     remedies = [finding.remedies[0] for finding in chosen if finding.remedies]
     apply_remedies(study, inspection.evidence.subject, remedies, inspection.evidence.state)
+
+
+def _run_checks(evidence: Evidence, checks: Sequence[Check], progress: Progress) -> list[Finding]:
+    ignored = {record.key for record in evidence.state.children(IgnoredFinding, evidence.subject)}
+    findings = [
+        replace(finding, ignored=finding.key in ignored)
+        for check, _ in progress.each(checks, "Looking for faults")
+        for finding in check(evidence)
+    ]
+    return sorted(findings, key=lambda each: (each.ignored, not each.serious, not each.suggested))

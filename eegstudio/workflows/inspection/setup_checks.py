@@ -78,6 +78,22 @@ def check_rates(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
+def check_empty_blocks(evidence: Evidence) -> Iterator[Finding]:
+    """Such a block has no weight in its session's summary, so no other check sees it."""
+    for session in evidence.sessions:
+        blocks = evidence.state.blocks(session)
+        empty = [block.name for block in blocks if not evidence.blocks[block.id].seconds]
+        if 0 < len(empty) < len(blocks):
+            yield Finding(
+                "empty",
+                f"Session {session.name} has no signal in {listed(empty)}",
+                "Every electrode is flat there, or it lasts under a second. Remove the block, or "
+                "its epochs will count as EEG.",
+                (session.name,),
+                serious=True,
+            )
+
+
 def check_units(evidence: Evidence) -> Iterator[Finding]:
     powers = {id_: float(np.median(s.amplitude**2)) for id_, s in evidence.blocks.items()}
     level = plausible_power(list(powers.values()))
@@ -89,17 +105,18 @@ def check_units(evidence: Evidence) -> Iterator[Finding]:
             continue
         whole, ratio = len(odd) == len(blocks), next(iter(odd.values()))
         which = "Session" if whole else f"Block {listed(list(odd))} of session"
+        effect = (
+            "Power normalisation makes up for it, but unmerged data keeps the error."
+            if whole
+            else "One gain per session cannot mend that."
+        )
         yield Finding(
             "units",
             f"{which} {session.name} seems to be in other units",
             f"Its amplitude is {max(ratio, 1 / ratio):,.0f} times "
-            f"{'larger' if ratio > 1 else 'smaller'} than that of the other recordings. "
-            + (
-                "Power normalisation makes up for it; only unmerged data keeps the error."
-                if whole
-                else "One gain per session cannot mend that: remove the block, and add it again "
-                "with its true unit or as a session of its own."
-            ),
+            f"{'larger' if ratio > 1 else 'smaller'} than that of the other recordings. {effect} "
+            f"Set its true unit under Channels in the {'session' if whole else 'block'}'s menu, or "
+            "with `eegstudio channels --unit`.",
             (session.name,),
             serious=not whole,
         )
@@ -145,6 +162,7 @@ def check_positions(evidence: Evidence) -> Iterator[Finding]:
         yield Finding(
             "fallback",
             f"Positions that were not measured are taken from {reference}",
-            f"That concerns {listed(lacking)}. They serve the Laplacian, interpolation and maps.",
+            f"Some or all are missing in session {listed(lacking)}. The Laplacian, interpolation "
+            "and scalp maps need them, and these will usually do.",
             tuple(lacking),
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eegstudio.methods.arrays import IntArray
-from eegstudio.methods.merge.diagnosis import Diagnosis, diagnose
+from eegstudio.methods.merge.diagnosis import Diagnosis
 from eegstudio.methods.merge.matching import MIN_CHANNELS
 from eegstudio.methods.merge.wiring import Miswiring
 from eegstudio.study.merge import AverageReference
@@ -15,9 +15,7 @@ from eegstudio.workflows.inspection.findings import BadElectrode, Finding, Remed
 
 
 def check_signals(evidence: Evidence) -> Iterator[Finding]:
-    diagnosis = diagnose(
-        evidence.summaries(), evidence.positions, evidence.marked_bad(), evidence.file_orders()
-    )
+    diagnosis = evidence.diagnosis
     for group in _overlapping(diagnosis.miswirings):
         yield _miswired(evidence, group, diagnosis.sources[group[0].session])
     yield from _bad_electrodes(evidence, diagnosis)

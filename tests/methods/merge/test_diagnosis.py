@@ -6,9 +6,9 @@ from scipy import signal
 
 from eegstudio.methods.merge.diagnosis import diagnose
 from eegstudio.methods.merge.permutations import explain, rotation
-from eegstudio.methods.merge.summary import pool, summarise
+from eegstudio.methods.merge.summary import pool
 from tests.benchmarks import bench_merge_faults as planted
-from tests.merge_sessions import SFREQ, block, samples
+from tests.merge_sessions import SFREQ, block, samples, summary_of
 
 POSITIONS = block(0, 32).positions
 
@@ -18,7 +18,7 @@ def days(count=2):
 
 
 def diagnosed(sessions, positions=POSITIONS, **options):
-    return diagnose([summarise(data, SFREQ) for data in sessions], positions, **options)
+    return diagnose([summary_of(data) for data in sessions], positions, **options)
 
 
 def faults(diagnosis):
@@ -29,13 +29,13 @@ def test_summary_agrees_with_welch():
     data = np.random.default_rng(0).standard_normal((8, 12800)) * 1e-5 + 0.02
     freqs, density = signal.welch(data, SFREQ, nperseg=128)
     expected = density[:, (freqs >= 5) & (freqs < 15)].sum(axis=1)
-    np.testing.assert_allclose(np.diag(summarise(data, SFREQ).rhythm), expected, rtol=0.08)
+    np.testing.assert_allclose(np.diag(summary_of(data).rhythm), expected, rtol=0.08)
 
 
 def test_a_gap_is_not_silence():
     data = samples(0)
     data[:, 2000:8000] = np.nan
-    summary = summarise(data, SFREQ)
+    summary = summary_of(data)
     assert not summary.silent.any()
     assert summary.seconds == pytest.approx(53, abs=2)
 
@@ -50,7 +50,7 @@ def test_gains_may_change_between_blocks_but_noise_in_one_block_shows():
     rng = np.random.default_rng(0)
     blocks = [data * rng.uniform(0.3, 3, (32, 1)) for data in days(4)]
     blocks[3][7] = _spoil(blocks[3][7], "only noise")
-    summaries = [summarise(data, SFREQ) for data in blocks]
+    summaries = [summary_of(data) for data in blocks]
     found = diagnose([pool(summaries[:2]), pool(summaries[2:])], POSITIONS)
     assert (faults(found), found.miswirings) == ([(1, 7, "noisy")], [])
 

@@ -5,9 +5,10 @@ import pytest
 from scipy import signal
 
 from eegstudio.errors import InputError
+from eegstudio.workflows.channels import correct_channels
 from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.inspection import comparison, findings
-from eegstudio.workflows.inspection.inspector import accept_findings, inspect_merge
+from eegstudio.workflows.inspection.inspector import accept_findings, inspect_merge, open_findings
 from eegstudio.workflows.merging import merged_epochs, plan_merge
 from eegstudio.workflows.settings import change_settings
 from tests.merge_sessions import NAMES, add_session, samples, swapped
@@ -66,7 +67,10 @@ def test_the_other_session_can_take_the_blame(tmp_path):
 def test_an_ignored_finding_is_not_accepted(tmp_path):
     study = with_second_day(tmp_path, swapped(samples(1), "C3", "P4"))
     found = inspect_merge(study)
-    findings.set_ignored(study, found.evidence.subject, found.findings[0], True)
+    subject = found.evidence.subject
+    assert open_findings(study.snapshot(), subject) == found.suggestions
+    findings.set_ignored(study, subject, found.findings[0], True)
+    assert not open_findings(study.snapshot(), subject)
     found = inspect_merge(study)
     assert (found.rewired, found.n_faults, found.findings[-1].ignored) == ([], 0, True)
 
@@ -94,9 +98,20 @@ def test_other_units_rate_and_channels_are_explained_and_merged_in_volts(tmp_pat
     assert 1e-6 < first.std() < 50e-6
 
 
-def test_one_block_in_other_units_is_a_fault(tmp_path):
+def test_one_block_in_other_units_is_a_fault_until_its_unit_is_set(tmp_path):
     study = with_second_day(tmp_path, samples(1) * 1e3, session="day 0")
-    assert inspect_merge(study).findings[0].title.startswith("Block day1_raw of session day 0")
+    found = inspect_merge(study)
+    assert found.findings[0].title.startswith("Block day1_raw of session day 0")
+    assert "under Channels" in found.findings[0].evidence
+    correct_channels(study, study.snapshot().blocks(found.compared[0])[1], unit="mV")
+    assert not inspect_merge(study).n_faults
+
+
+def test_one_block_that_recorded_nothing_is_a_fault(tmp_path):
+    found = inspect_merge(with_second_day(tmp_path, samples(1) * 0, session="day 0"))
+    assert [f.title for f in found.findings if f.serious] == [
+        "Session day 0 has no signal in day1_raw"
+    ]
 
 
 def test_covariance_alignment_with_an_interpolated_electrode(tmp_path):
