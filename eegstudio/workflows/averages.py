@@ -8,7 +8,8 @@ import numpy as np
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import BoolArray, FloatArray
 from eegstudio.methods.contrasts import contrast
-from eegstudio.methods.erd import in_band, percent_change, short_time_power
+from eegstudio.methods.epoch_samples import EpochSamples
+from eegstudio.methods.erd import TimeFrequency, in_band, percent_change, short_time_power
 from eegstudio.methods.shaping import Shaper
 from eegstudio.methods.spatial import has_position
 from eegstudio.progress import SILENT, Progress
@@ -22,7 +23,9 @@ from eegstudio.workflows.merging import plan_merge, planned_epochs, sessions_wit
 from eegstudio.workflows.spatial import spatially_filtered
 
 ALL_MOVEMENTS = "all movements"
-_EPOCHS_AT_ONCE = 16
+_WHOLE_EPOCH = "the whole epoch's mean"
+_LOWEST_HZ = 3.0  # of the spectrograms, unless a band starts lower
+_LEAST_FOR_LAPLACIAN = 8  # good electrodes with positions, for it to be the default
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,14 +130,18 @@ def class_averages(
     found, spatial = _epochs(
         state, state.find_subject(subject), session, spatial, progress.part(0, 0.6)
     )
-    if found.data.shape[-1] < round(frame.window * found.sfreq):
+    if found.n_times < round(frame.window * found.sfreq):
         raise InputError(
             f"Epochs are shorter than a spectrogram frame of {frame.window:g} s. Lengthen them, "
             "or shorten frame.window."
         )
     high = max(state.settings(FilterSettings).high, settings.mu_high, settings.beta_high)
-    low = min(3.0, settings.mu_low, settings.beta_low)
-    axes = short_time_power(found.data[0, 0], found.sfreq, low, high, frame.window, frame.step)
+    low = min(_LOWEST_HZ, settings.mu_low, settings.beta_low)
+
+    def frame_power(data: FloatArray) -> TimeFrequency:
+        return short_time_power(data, found.sfreq, low, high, frame.window, frame.step)
+
+    axes = frame_power(np.zeros(found.n_times))
     frame_times = found.start + axes.times
     span = span or default_span(state.settings(EpochSettings))
     if not (span[0] <= span[1] and span[0] <= found.times[-1] and found.start <= span[1]):
@@ -146,28 +153,38 @@ def class_averages(
     if not bands:
         raise InputError("No frequency of the frames lies in mu or beta. Lengthen frame.window.")
 
-    def average(rows: Sequence[int], share: Progress) -> ClassAverage:
-        total, spectra, mean = 0.0, [], 0.0
-        for first, _ in share.each(range(0, len(rows), _EPOCHS_AT_ONCE), "Averaging"):
-            data = found.data[rows[first : first + _EPOCHS_AT_ONCE]]
-            power = short_time_power(data, found.sfreq, low, high, frame.window, frame.step).power
-            total += power.sum(axis=0, dtype=float) / len(rows)
-            mean += data.sum(axis=0, dtype=float) / len(rows)
-            spectra.append(power[:, :, _within(frame_times, span)].mean(axis=2))
-        slow = Shaper(np.asarray(mean), found.sfreq).filtered(high=settings.potential_high)
+    in_span = _within(frame_times, span)
+
+    def average(epochs: EpochSamples, share: Progress) -> ClassAverage:
+        mean_power = np.zeros((epochs.n_channels, *axes.power.shape))
+        mean = np.zeros((epochs.n_channels, epochs.n_times))
+        spectra: list[FloatArray] = []
+        for batch in epochs.batches():
+            share(len(spectra) / len(epochs), "Averaging")
+            power = frame_power(batch).power
+            mean_power += power.sum(axis=0, dtype=float) / len(epochs)
+            mean += batch.sum(axis=0, dtype=float) / len(epochs)
+            spectra.extend(power[:, :, in_span].mean(axis=2))
+        slow = Shaper(mean, found.sfreq).filtered(high=settings.potential_high)
         slow -= slow[:, : max(slow.shape[1] // 10, 1)].mean(axis=1, keepdims=True)
-        return ClassAverage(np.asarray(total), slow, np.concatenate(spectra))
+        return ClassAverage(mean_power, slow, np.array(spectra))
 
     tagged = found.labels
     labels = [label for label in state.labels() if label in tagged]
     classes = {
-        label: average(np.flatnonzero(tagged == label).tolist(), share)
+        label: average(found.samples.select(tagged == label), share)
         for label, share in progress.part(0.6, 1).each(labels)
     }
     rest = state.rest_label
     if len(moving := [each for label, each in classes.items() if label != rest]) > 1:
         classes.setdefault(ALL_MOVEMENTS, _pooled(moving))
     baselines, against = _baselines(classes, rest, frame_times, settings)
+    notes = found.notes
+    if against == _WHOLE_EPOCH and in_span.all():
+        notes += (
+            "The span is the whole epoch, and so is the reference, so ERD/ERS over it is zero. "
+            "Narrow the span, or tag some rest.",
+        )
     return Averages(
         channels=found.channels,
         positions=found.positions,
@@ -182,7 +199,7 @@ def class_averages(
         against=against,
         bands=bands,
         n_permutations=settings.permutations,
-        notes=found.notes,
+        notes=notes,
     )
 
 
@@ -194,8 +211,9 @@ def _epochs(
     progress: Progress,
 ) -> tuple[EpochSet, str]:
     """Return unfiltered kept epochs on good channels, and the spatial filter that they got."""
-    sessions = [state.find_session(subject, session)] if session else None
-    sessions = sessions or sessions_with_eeg(state, subject)
+    sessions = (
+        [state.find_session(subject, session)] if session else sessions_with_eeg(state, subject)
+    )
     is_reconstructed = False
     if len(sessions) == 1:
         found = session_epochs(state, sessions[0], "wide", progress=progress)
@@ -213,7 +231,7 @@ def _epochs(
         raise InputError(f"Every EEG channel of session {sessions[0].name} is marked bad.")
     if spatial is None:
         placed = has_position(found.positions) & np.isin(found.channels, good)
-        spatial = "laplacian" if placed.sum() >= 8 else "none"
+        spatial = "laplacian" if placed.sum() >= _LEAST_FOR_LAPLACIAN else "none"
     if not is_reconstructed:
         found = spatially_filtered(state, found, spatial)
     return found.pick(good) if found.bad else found, spatial
@@ -240,7 +258,7 @@ def _baselines(
             raise InputError("No rest epoch is kept. Tag some, or set averages.against to auto.")
         return dict.fromkeys(classes, classes[rest].power.mean(axis=1)), "the rest epochs"
     if against == "epoch":
-        frames, words = np.ones(len(times), dtype=bool), "the whole epoch's mean"
+        frames, words = np.ones(len(times), dtype=bool), _WHOLE_EPOCH
     elif frames.any():
         words = f"{times[frames][0]:.3g} to {times[frames][-1]:.3g} s"
     else:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pyqtgraph as pg
+from numpy.typing import ArrayLike
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
@@ -18,7 +19,6 @@ from eegstudio.gui.widgets.heat_map import HeatMap
 from eegstudio.gui.widgets.plot import Figure, Plot
 from eegstudio.gui.widgets.scalp_map import ScalpMap
 from eegstudio.gui.widgets.table import Column, Table
-from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.spatial import has_position
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _ERD, _TIME, _FREQUENCY = "ERD/ERS (%)", "Time (s)", "Frequency (Hz)"
 _ALPHA = 0.05
+_ERD_REACH = (10.0, 100.0)  # the least and most percent at the ends of a map's colour scale
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ class MapsView(AverageView):
             _refill(self.figure, grid)
         plots = iter(self.figure.ci.items)
         for (name, unit), maps in rows.items():
-            levels = _reach(np.array(maps), 100 if unit == _ERD else np.inf)
+            levels = _symmetric(maps, *_ERD_REACH) if unit == _ERD else _symmetric(maps, 0.01)
             for label, values in zip(labels, maps, strict=True):
                 plot = next(plots)
                 plot.set_titles(f"{label}: {name}")
@@ -217,7 +218,7 @@ class ContrastView(AverageView):
 
     def _show_tests(self, result: "Averages", tests: Sequence["ChannelTest"]) -> None:
         self.table.set_items(sorted(tests, key=lambda test: -abs(test.t)))
-        levels = _reach(np.array([3.0, *(test.t for test in tests)]), np.inf)
+        levels = _symmetric([test.t for test in tests], 3.0)
         for band, plot in self.maps.items():
             plot.setVisible(band in result.bands)
             if band in result.bands:
@@ -242,8 +243,9 @@ def _zero_line(angle: int, colour: str) -> pg.InfiniteLine:
     return pg.InfiniteLine(0, angle, pg.mkPen(colour, style=Qt.PenStyle.DashLine))
 
 
-def _reach(values: FloatArray, most: float) -> Levels:
-    reach = min(float(np.abs(np.nan_to_num(values)).max()), most) or 1.0
+def _symmetric(values: ArrayLike, least: float, most: float = np.inf) -> Levels:
+    """Return a colour scale for `values`. `least` keeps next to nothing from looking large."""
+    reach = float(np.clip(np.abs(np.nan_to_num(values)).max(), least, most))
     return -reach, reach
 
 

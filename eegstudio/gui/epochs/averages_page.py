@@ -22,8 +22,21 @@ from eegstudio.gui.widgets.notices import EmptyState
 from eegstudio.gui.widgets.setting_field import NumberBox
 from eegstudio.gui.workspace import Selection
 from eegstudio.progress import Progress
-from eegstudio.study.settings.averages import default_span
-from eegstudio.study.settings.core import EpochSettings
+from eegstudio.study.records import Session, Subject
+from eegstudio.study.settings.averages import AverageSettings, default_span
+from eegstudio.study.settings.core import (
+    EpochSettings,
+    FilterSettings,
+    FrameSettings,
+    LaplacianSettings,
+)
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.components.reconstruction import RECONSTRUCTIONS
+from eegstudio.workflows.components.stored import components_key
+from eegstudio.workflows.electrodes import bad_channels, wiring
+from eegstudio.workflows.epoching import list_epochs
+from eegstudio.workflows.merging import merge_key
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.spatial import browser_filters
 
 if TYPE_CHECKING:
@@ -43,7 +56,7 @@ class AveragesPage(QWidget):
         self._panel, self._workspace = panel, panel.workspace
         self.result: Averages | None = None
         self.scope = Choice({"session": "This session", "all": "All sessions"}, panel.invalidate)
-        self.spatial = Choice((), panel.invalidate)
+        self.spatial = Choice((), self._on_spatial)
         self.span = (NumberBox(-120, 120, "s", 2), NumberBox(-120, 120, "s", 2))
         for box in self.span:
             box.setStepType(NumberBox.StepType.DefaultStepType)
@@ -64,7 +77,7 @@ class AveragesPage(QWidget):
         self._stack = QStackedWidget()
         self._stack.addWidget(self.problem)
         self._window: EpochSettings | None = None
-        self._has_spatial = False  # until the first result, the workflow chooses
+        self._chosen_spatial: str | None = None  # until then, the workflow picks one that fits
         self._drawn_for = ""
         choices = row(
             self.view_choice,
@@ -88,10 +101,11 @@ class AveragesPage(QWidget):
             for box, value in zip(self.span, default_span(view.window), strict=True):
                 with QSignalBlocker(box):
                     box.setValue(value)
-        self.spatial.set_options(browser_filters(state, view.session))
+        offered = browser_filters(state, view.session)
+        self.spatial.set_options(offered)
         self.scope.setVisible(len(state.sessions(subject)) > 1)
         session = view.session if self.scope.value == "session" else None
-        spatial = self.spatial.value if self._has_spatial else None
+        spatial = self._chosen_spatial if self._chosen_spatial in offered else None
         span = (self.span[0].value(), self.span[1].value())
 
         def work(progress: Progress) -> "Averages":
@@ -109,14 +123,14 @@ class AveragesPage(QWidget):
             "Averaging",
             work,
             self._show,
-            key=(state, subject, session, spatial, span),
+            key=(_inputs(state, subject, session, spatial), span),
             slot="averages",
             on_error=failed,
         )
 
     def show_suspects(self, count: int) -> None:
-        noun = "suspect epoch" if count == 1 else "suspect epochs"
-        self.suspects.setText(f"Includes {count} {noun} of this session" if count else "")
+        text = f"Includes {counted(count, 'suspect epoch')} of this session"
+        self.suspects.setText(text if count else "")
 
     def follow(self, selection: Selection) -> None:
         self.electrode.set_value(selection.electrode)
@@ -124,7 +138,7 @@ class AveragesPage(QWidget):
             self._draw()
 
     def _show(self, result: "Averages") -> None:
-        self.result, self._has_spatial = result, True
+        self.result = result
         self.spatial.set_value(result.spatial)
         was_offered = self.electrode.value in result.channels
         self.electrode.set_options(result.channels)
@@ -164,6 +178,10 @@ class AveragesPage(QWidget):
         self._stack.setCurrentWidget(self.views[name])
         self.caption.setText(" ".join([caption, *result.notes]))
 
+    def _on_spatial(self) -> None:
+        self._chosen_spatial = self.spatial.value
+        self._panel.invalidate()
+
     def _on_electrode(self, name: str) -> None:
         self._workspace.select(electrode=name)
         if self.view_choice.value == "layout":
@@ -176,3 +194,28 @@ class AveragesPage(QWidget):
         if self.result is None:
             for widget in (self.electrode, self.first, self._minus, self.second):
                 widget.hide()
+
+
+def _inputs(
+    state: Snapshot, subject: Subject, session: Session | None, spatial: str | None
+) -> object:
+    """Return what the averages of one session, or of all, depend on. Other edits leave them."""
+    sessions = [
+        (
+            each,
+            [(e.block_id, e.time, e.label) for e in list_epochs(state, each) if e.kept],
+            set(bad_channels(state, each)),
+            wiring(state, each),
+        )
+        for each in ([session] if session else state.sessions(subject))
+    ]
+    sections = (AverageSettings, EpochSettings, FilterSettings, FrameSettings, LaplacianSettings)
+    return (
+        sessions,
+        state.blocks(subject),  # all of them set the rate
+        (state.labels(), state.rest_label),
+        [state.settings(section) for section in sections],
+        None if session else merge_key(state, subject),
+        components_key(state, subject) if spatial in RECONSTRUCTIONS else None,
+        spatial,
+    )

@@ -12,9 +12,11 @@ from eegstudio.simulate.block import simulate_block
 from eegstudio.simulate.person import make_person
 from eegstudio.study.records import BadSpan, Block, Session, Tag
 from eegstudio.study.settings.artifacts import ArtifactSettings
+from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.artifacts import screening
-from eegstudio.workflows.electrodes import bad_channels
-from eegstudio.workflows.epoching import list_epochs
+from eegstudio.workflows.electrodes import bad_channels, set_bad
+from eegstudio.workflows.epoching import decide, list_epochs
+from eegstudio.workflows.settings import change_settings
 from tests.planting import study_of, study_of_simulated
 
 LEFT = Qt.MouseButton.LeftButton
@@ -250,3 +252,42 @@ def test_the_ica_cleaned_view_is_offered_once_fitted_and_loses_the_blinks(user, 
     panel.spatial.setCurrentText("All but artifacts")
     user.settle()
     assert panel.browser.view.shown.page.data[0].max() < 0.6 * recorded.max()
+
+
+def test_averages_are_made_again_only_after_an_edit_that_they_depend_on(user, tiny_study):
+    page, state = user.open(tiny_study, "epochs").averages, tiny_study.snapshot()
+    shown, other = state.all(Session)
+    here, there = (next(e for e in list_epochs(state, each) if e.kept) for each in (shown, other))
+    user.press("V")
+    for matters, edit in [
+        (False, lambda: change_settings(tiny_study, {"artifacts.sensitivity": 60})),
+        (False, lambda: decide(tiny_study, [here.tag_id], keep=True)),
+        (False, lambda: decide(tiny_study, [there.tag_id], keep=False)),
+        (True, lambda: decide(tiny_study, [here.tag_id], keep=False)),
+        (True, lambda: set_bad(tiny_study, shown, "O1")),
+        (True, lambda: change_settings(tiny_study, {"averages.mu_high": 12})),
+    ]:
+        before = page.result
+        edit()
+        user.settle()
+        assert (page.result is not before) == matters
+
+
+def test_the_laplacian_is_not_carried_over_to_a_subject_without_positions(user, study, tmp_path):
+    (tmp_path / "other").mkdir()
+    study_of(tmp_path / "other", noise(3, 20, 128), 128, ["x", "y", "z"], [(1.0, "B")])
+    (block,) = add_recordings(
+        study, [*tmp_path.glob("other/*.fif")], subject="T", session="a"
+    ).blocks
+    page = user.open(study, "epochs").averages
+    user.press("V")
+    assert page.spatial.value == "laplacian"
+    user.workspace.select(block)
+    user.settle()
+    assert (page.result.channels, page.spatial.value) == (("x", "y", "z"), "none")
+
+
+def test_maps_of_an_epoch_against_itself_say_why_they_are_blank(user, panel):
+    user.press("V")
+    panel.averages.view_choice.setCurrentText("Scalp maps")
+    assert "Narrow the span" in panel.averages.caption.text()
