@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from eegstudio.engine.parallel import map_in_order
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.epoch_samples import EpochSamples
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import BadSpan, Block, EpochDecision, Session
@@ -18,6 +20,7 @@ from eegstudio.workflows.electrodes import bad_channels, session_channels, sessi
 from eegstudio.workflows.signals import Band, Signal, analysis_rate, block_signal
 
 _MOST_GIGABYTES = 16
+_FEW_SAMPLES = 2_000_000  # of a block's epochs; so few are copied, as each map holds a file open
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Epoch:
 
 @dataclass(frozen=True, eq=False)
 class EpochSet:
-    data: FloatArray  # (n_epochs, n_channels, n_times), float32, in volts
+    samples: EpochSamples  # in volts
     sfreq: float
     start: float  # of the first sample, in seconds from the tag
     channels: tuple[str, ...]
@@ -55,24 +58,41 @@ class EpochSet:
     def __len__(self) -> int:
         return len(self.epochs)
 
+    @cached_property
+    def data(self) -> FloatArray:
+        """All samples in memory, (n_epochs, n_channels, n_times). Prefer `samples.batches()`."""
+        _refuse_too_many(len(self), len(self.channels), self.n_times)
+        return self.samples.read()
+
+    @property
+    def n_times(self) -> int:
+        return self.samples.n_times
+
     @property
     def times(self) -> FloatArray:
-        return self.start + np.arange(self.data.shape[-1]) / self.sfreq
+        return self.start + np.arange(self.n_times) / self.sfreq
 
     @property
     def labels(self) -> np.ndarray:
         return np.array([epoch.label for epoch in self.epochs], dtype=str)
 
+    def with_data(self, data: FloatArray) -> "EpochSet":
+        """Return these epochs with the array `data` as their samples, uncopied."""
+        loaded = replace(self, samples=EpochSamples.of(data))
+        vars(loaded)["data"] = data
+        return loaded
+
     def select(self, which: ArrayLike) -> "EpochSet":
         """Return the epochs that a mask or indices name."""
         indices = np.arange(len(self))[np.asarray(which)] if np.size(which) else np.arange(0)
-        return replace(self, data=self.data[indices], epochs=tuple(self.epochs[i] for i in indices))
+        epochs = tuple(self.epochs[index] for index in indices)
+        return replace(self, samples=self.samples.select(indices), epochs=epochs)
 
     def pick(self, channels: Sequence[str]) -> "EpochSet":
         rows = [self.channels.index(name) for name in channels]
         return replace(
             self,
-            data=self.data[:, rows],
+            samples=self.samples.mixed(np.eye(len(self.channels))[rows]),
             channels=tuple(channels),
             positions=self.positions[rows],
             bad=self.bad & set(channels),
@@ -141,23 +161,7 @@ def cut(
     signal: Signal, times: Sequence[float], window: EpochSettings, channels: Sequence[str]
 ) -> FloatArray:
     """Return (len(times), len(channels), n_times) around `times`, whose epochs must be complete."""
-    offset, n_times = _window_in_samples(window, signal.sfreq)
-    rows = signal.rows(channels)
-    data = np.empty((len(times), len(rows), n_times), dtype=np.float32)
-    for index, time in enumerate(times):
-        first = round(time * signal.sfreq) + offset
-        data[index] = signal.data[rows, first : first + n_times]
-    return data
-
-
-def room_for_epochs(state: Snapshot, n_epochs: int, n_channels: int, sfreq: float) -> FloatArray:
-    _, n_times = _window_in_samples(state.settings(EpochSettings), sfreq)
-    if (size := 4e-9 * n_epochs * n_channels * n_times) > _MOST_GIGABYTES:
-        raise InputError(
-            f"{n_epochs} epochs would take {size:.0f} GB, and the limit is {_MOST_GIGABYTES} GB. "
-            "Shorten them, or lower epoch.rate."
-        )
-    return np.empty((n_epochs, n_channels, n_times), dtype=np.float32)
+    return _epochs_of(signal, times, window, channels).read()
 
 
 def session_epochs(
@@ -168,13 +172,11 @@ def session_epochs(
     with_rejected: bool = False,
     labels: Collection[str] | None = None,
     channels: tuple[str, ...] = (),
-    room: FloatArray | None = None,
     progress: Progress = SILENT,
 ) -> EpochSet:
     """Return a session's kept epochs, rewired but not normalised; by default, all of each kind.
 
-    The set may be empty. It holds no NaN: see `_without_missing_samples`. Given `room` from
-    `room_for_epochs`, the samples are put at its start instead of into new memory.
+    The set may be empty. It holds no NaN: see `_without_missing_samples`.
     """
     channels = channels or session_channels(state, session)
     if not channels:
@@ -184,28 +186,28 @@ def session_epochs(
         )
     window = state.settings(EpochSettings)
     rate = analysis_rate(state, state.subject_of(session))
-    offset, _ = _window_in_samples(window, rate)
+    offset, n_times = _window_in_samples(window, rate)
     epochs = [
         epoch
         for epoch in list_epochs(state, session)
         if (epoch.complete if with_rejected else epoch.kept)
         and (labels is None or epoch.label in labels)
     ]
-    if room is None:
-        room = room_for_epochs(state, len(epochs), len(channels), rate)
-    data = room[: len(epochs), : len(channels)]
+    _refuse_too_many(len(epochs), len(channels), n_times)
 
-    def fill(block: Block, share: Progress) -> None:
-        rows = [index for index, epoch in enumerate(epochs) if epoch.block_id == block.id]
-        if rows:
-            signal = block_signal(state, block, band, progress=share)
-            for row in rows:
-                data[row] = cut(signal, [epochs[row].time], window, channels)[0]
+    def samples_of(block: Block, share: Progress) -> EpochSamples:
+        times = [epoch.time for epoch in epochs if epoch.block_id == block.id]
+        signal = block_signal(state, block, band, progress=share)
+        samples = _epochs_of(signal, times, window, channels)
+        is_small = len(times) * len(channels) * n_times < _FEW_SAMPLES
+        return EpochSamples.of(samples.read()) if is_small else samples
 
-    map_in_order(fill, state.blocks(session), progress)
+    used = {epoch.block_id for epoch in epochs}
+    parts = map_in_order(samples_of, [b for b in state.blocks(session) if b.id in used], progress)
+    nothing = EpochSamples.of(np.empty((0, len(channels), n_times)))
     return _without_missing_samples(
         EpochSet(
-            data=data,
+            samples=EpochSamples.joined(parts) if parts else nothing,
             sfreq=rate,
             start=offset / rate,
             channels=channels,
@@ -218,38 +220,59 @@ def session_epochs(
 
 def explain_no_epochs(state: Snapshot, sessions: Sequence[Session]) -> InputError:
     """Return the error that says why these sessions give no epoch, and what to do."""
-    name = state.subject_of(sessions[0]).name
+    subject = state.subject_of(sessions[0])
+    owner = f"subject {subject.name}"
+    if len(sessions) == 1 and len(state.sessions(subject)) > 1:
+        owner = f"session {sessions[0].name} of {owner}"
     listed = [epoch for session in sessions for epoch in list_epochs(state, session)]
     if not listed:
         return InputError(
-            f"Subject {name} has no tags. Tag movements in the Tag step, or import a table with "
-            "`eegstudio tags --import`."
+            f"{owner[0].upper()}{owner[1:]} has no tags. Tag movements in the Tag step, or import "
+            "a table with `eegstudio tags --import`."
         )
     if not any(epoch.complete for epoch in listed):
         window = state.settings(EpochSettings)
         return InputError(
             f"No epoch of {window.start:g} to {window.stop:g} s fits inside the recordings of "
-            f"subject {name}. Shorten it with the settings epoch.start and epoch.stop."
+            f"{owner}. Shorten it with the settings epoch.start and epoch.stop."
         )
     return InputError(
-        f"Every epoch of subject {name} is rejected or lacks samples. Keep some in the Epochs step."
+        f"Every epoch of {owner} is rejected or lacks samples. Keep some in the Epochs step."
     )
+
+
+def _refuse_too_many(n_epochs: int, n_channels: int, n_times: int) -> None:
+    if (size := 4e-9 * n_epochs * n_channels * n_times) > _MOST_GIGABYTES:
+        raise InputError(
+            f"{n_epochs} epochs would take {size:.0f} GB, and the limit is {_MOST_GIGABYTES} GB. "
+            "Shorten them, or lower epoch.rate."
+        )
 
 
 def _window_in_samples(window: EpochSettings, sfreq: float) -> tuple[int, int]:
     return round(window.start * sfreq), round((window.stop - window.start) * sfreq)
 
 
+def _epochs_of(
+    signal: Signal, times: Sequence[float], window: EpochSettings, channels: Sequence[str]
+) -> EpochSamples:
+    offset, n_times = _window_in_samples(window, signal.sfreq)
+    firsts = [round(time * signal.sfreq) + offset for time in times]
+    windows = [signal.data[:, first : first + n_times] for first in firsts]
+    return EpochSamples.of_windows(windows, signal.rows(channels), n_times)
+
+
 def _without_missing_samples(found: EpochSet) -> EpochSet:
     """Drop epochs with NaN. A bad channel, or one mostly NaN, is zeroed and costs no epoch."""
-    missing = np.isnan(found.data.sum(axis=-1))
+    missing = np.isnan([epoch.sum(axis=-1) for epoch in found.samples])
     if not missing.any():
         return found
     partial = missing[~missing.all(axis=1)]
     absent = partial.sum(axis=0) > len(partial) / 2
     excused = absent | np.isin(found.channels, list(found.bad))
     lost = missing[:, ~excused].any(axis=1) | missing.all(axis=1)
-    np.nan_to_num(found.data, copy=False)
+    patched = np.logical_and(missing.any(axis=1), ~lost)
+    found = replace(found, samples=found.samples.with_nan_as_zero(patched))
     session = found.epochs[0].session
     notes = [
         f"{name} has no samples in most epochs of session {session}, and reads as flat there."

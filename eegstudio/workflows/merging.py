@@ -8,6 +8,7 @@ import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.epoch_samples import EpochSamples
 from eegstudio.methods.merge.scaling import alignment_matrices, gains_to, plausible_power
 from eegstudio.methods.spatial import average_reference_matrix, has_position, spline_matrix
 from eegstudio.progress import SILENT, Progress
@@ -19,8 +20,6 @@ from eegstudio.workflows.electrodes import bad_channels, session_channels
 from eegstudio.workflows.epoching import (
     EpochSet,
     explain_no_epochs,
-    list_epochs,
-    room_for_epochs,
     session_epochs,
 )
 from eegstudio.workflows.montages import checked_montages, merged_positions, reference_subject
@@ -114,31 +113,23 @@ def merged_epochs(
         sessions=sessions,
         progress=progress.part(0, 0.7 if normalise else 0),
     )
-    return planned_epochs(state, plan, band, progress.part(0.7 if normalise else 0, 1))
+    found = planned_epochs(state, plan, band, progress.part(0.7 if normalise else 0, 1))
+    return found.with_data(found.data)
 
 
 def planned_epochs(
     state: Snapshot, plan: MergePlan, band: Band = "analysis", progress: Progress = SILENT
 ) -> EpochSet:
     sessions = [state.require(Session, session_id) for session_id in plan.mixes]
-    n_kept = sum(epoch.kept for session in sessions for epoch in list_epochs(state, session))
-    # Cut and mixed in place, since the epochs are by far the largest thing in memory.
-    data = room_for_epochs(state, n_kept, len(plan.channels), plan.sfreq)
-    parts, done = [], 0
+    parts, mixed = [], []
     for session, share in progress.each(sessions, "Cutting epochs"):
         mix = plan.mixes[session.id]
-        found = session_epochs(
-            state, session, band, channels=mix.inputs, room=data[done:], progress=share
-        )
-        matrix = mix.matrix.astype(np.float32)
-        for samples in found.data:
-            data[done] = matrix @ samples
-            done += 1
-        parts.append(found)
+        parts.append(session_epochs(state, session, band, channels=mix.inputs, progress=share))
+        mixed.append(parts[-1].samples.mixed(mix.matrix))
     if not any(parts):
         raise explain_no_epochs(state, sessions)
     return EpochSet(
-        data=data[:done],
+        samples=EpochSamples.joined(mixed),
         sfreq=plan.sfreq,
         start=parts[0].start,
         channels=plan.channels,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.epoch_samples import EpochSamples
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import Session
 from eegstudio.study.settings.core import EpochSettings, FrameSettings
@@ -19,7 +20,7 @@ _MOST_STRETCHES = 100  # of an untagged block
 
 @dataclass(frozen=True, eq=False)
 class PowerSample:
-    data: FloatArray  # (n_epochs, n_channels, n_times): the session's channels, band-passed, volts
+    samples: EpochSamples  # of the session's channels, band-passed, in volts
     sfreq: float
     start: float  # in seconds from the tag
     blocks: IntArray  # (n_epochs,) each one's place among the session's blocks
@@ -34,7 +35,7 @@ def power_sample(state: Snapshot, session: Session, progress: Progress = SILENT)
     if len(found):
         ids = [block.id for block in blocks]
         places = np.array([ids.index(epoch.block_id) for epoch in found.epochs])
-        return PowerSample(found.data, found.sfreq, found.start, places, tagged=True)
+        return PowerSample(found.samples, found.sfreq, found.start, places, tagged=True)
 
     signals = [block_signal(state, block, progress=share) for block, share in progress.each(blocks)]
     longest = max(signal.data.shape[1] for signal in signals)
@@ -46,8 +47,8 @@ def power_sample(state: Snapshot, session: Session, progress: Progress = SILENT)
         for first in range(0, n_times - length + 1, max(length, n_times // _MOST_STRETCHES))
     ]
     recorded = [item for item in stretches if np.isfinite(item[1]).all(axis=1).any()] or stretches
-    data = np.nan_to_num([stretch for _, stretch in recorded])
-    return PowerSample(data, found.sfreq, 0.0, np.array([p for p, _ in recorded]), tagged=False)
+    samples = EpochSamples.of(np.nan_to_num([stretch for _, stretch in recorded]))
+    return PowerSample(samples, found.sfreq, 0.0, np.array([p for p, _ in recorded]), tagged=False)
 
 
 def power_key(state: Snapshot, session: Session) -> object:
@@ -69,12 +70,12 @@ def session_covariance(
     """Return the covariance of `channels` in the analysis band, in V²; power on the diagonal."""
 
     def compute() -> FloatArray:
-        data = power_sample(state, session, progress).data
-        total = np.zeros((data.shape[1],) * 2)
-        for epoch in data:
-            samples = epoch.astype(float)
-            total += samples @ samples.T
-        return total / (len(data) * data.shape[-1])
+        samples = power_sample(state, session, progress).samples
+        total = np.zeros((samples.n_channels,) * 2)
+        for epoch in samples:
+            precise = epoch.astype(float)
+            total += precise @ precise.T
+        return total / (len(samples) * samples.n_times)
 
     covariance = cache_of(state).array("covariance-v1", power_key(state, session), compute)
     own = session_channels(state, session)

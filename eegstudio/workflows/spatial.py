@@ -77,5 +77,6 @@ def spatially_filtered(state: Snapshot, found: EpochSet, name: str) -> EpochSet:
     else:
         good = ~np.isin(found.channels, list(found.bad))
         chosen = SessionFilter(spatial_matrix(state, name, found.positions, good))
-    data = chosen.matrix.astype(np.float32) @ found.data
-    return replace(found, data=data, notes=(*found.notes, *chosen.notes))
+    return replace(
+        found, samples=found.samples.mixed(chosen.matrix), notes=(*found.notes, *chosen.notes)
+    )

@@ -15,6 +15,7 @@ from eegstudio.methods.classify.hmm import HmmClassifier, as_sequences
 from eegstudio.methods.classify.problem import Problem
 from eegstudio.methods.classify.spatial_steps import fixed_filter
 from eegstudio.methods.classify.splits import Timeline, random_splits
+from eegstudio.methods.epoch_samples import EpochSamples
 from eegstudio.methods.spatial import laplacian_matrix
 from eegstudio.simulate.block import simulate_block
 from eegstudio.simulate.person import make_person
@@ -56,7 +57,7 @@ def main():
     timeline = Timeline(np.arange(len(codes)), np.zeros(len(codes)), 10.0)
     matrix = laplacian_matrix(positions) * 1e6
     spec = ModelSpec("hmm", 256.0, (-5.0, 5.0), must_finish=False)
-    problem = Problem(epochs, timeline, spec, fixed_filter(matrix), None)
+    problem = Problem(EpochSamples.of(epochs), timeline, spec, fixed_filter(matrix), None)
     splits, frames = random_splits(codes, timeline, N_SPLITS, 0), problem.features(matrix)
     HmmClassifier().fit(frames[:, :1], codes).predict(frames[:, :1])  # compiles
 

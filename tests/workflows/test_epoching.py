@@ -3,6 +3,7 @@ import pytest
 
 from eegstudio.errors import InputError
 from eegstudio.study.records import BadSpan, Session
+from eegstudio.workflows.blocks import cache_of
 from eegstudio.workflows.electrodes import bad_channels, rewire, set_bad, wiring
 from eegstudio.workflows.epoching import decide, list_epochs, session_epochs
 from eegstudio.workflows.merging import merged_epochs
@@ -82,6 +83,20 @@ def test_missing_samples_cost_their_epoch_but_a_dead_channel_costs_none(made_stu
     found = epochs_of(made_study(signals, 256, {5: "a", 10: "a", 15: "a"}))
     assert [epoch.time for epoch in found.epochs] == [5, 15] and np.isfinite(found.data).all()
     assert len(found.notes) == 2 and "Cz" in found.notes[0]
+
+
+def test_epochs_left_in_the_cache_read_alike_even_once_it_is_cleared(study, monkeypatch):
+    copied = epochs_of(study)
+    monkeypatch.setattr("eegstudio.workflows.epoching._FEW_SAMPLES", 0)
+    mapped = epochs_of(study)
+    cache_of(study.snapshot()).clear()
+    assert len(mapped) and np.array_equal(mapped.data, copied.data)
+
+
+def test_a_script_s_changes_to_merged_epochs_carry_into_a_selection(study):
+    found = merged_epochs(study)
+    found.data[1] = 7
+    assert (found.select([1]).pick(["Cz"]).data == 7).all()
 
 
 def test_having_no_epochs_is_explained(study):

@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.arrays import BoolArray, IntArray
+from eegstudio.methods.epoch_samples import EpochSamples
 
 _VALUES = 1024  # of each epoch that are compared
 _ALIKE = 0.95  # correlation; leaves room for rounding, and for the gains of two sessions
 _EPOCHS_AT_ONCE = 512
 
 
-def copied_epochs(epochs: FloatArray, blocks: IntArray) -> BoolArray:
-    """Return which of `epochs` (n_epochs, n_channels, n_times) recur in another block.
+def copied_epochs(epochs: EpochSamples, blocks: IntArray) -> BoolArray:
+    """Return which of `epochs` recur in another block.
 
     One that also recurs at another time in its own block is a steady signal, such as a hum.
     """
     rng = np.random.default_rng(0)
-    channels, times = (rng.integers(size, size=_VALUES) for size in epochs.shape[1:])
-    values = epochs[:, channels, times].astype(float)
+    channels, times = (rng.integers(n, size=_VALUES) for n in (epochs.n_channels, epochs.n_times))
+    values = np.array([epoch[channels, times] for epoch in epochs], dtype=float)
     values /= np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-300)
     copied = np.zeros(len(epochs), dtype=bool)
     for first in range(0, len(epochs), _EPOCHS_AT_ONCE):

@@ -17,10 +17,10 @@ from eegstudio.methods.classify.models import make_classifier, make_features
 from eegstudio.methods.classify.scores import balanced_score, confusion_matrix
 from eegstudio.methods.classify.spatial_steps import ElectrodeChoice, SpatialFilter
 from eegstudio.methods.classify.splits import Split, Timeline, random_splits
+from eegstudio.methods.epoch_samples import EpochSamples
 from eegstudio.progress import SILENT, Progress
 
 _INNER_SPLITS = 4
-_EPOCHS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class _Recent:
 class Problem:
     """It holds no labels. Whatever is chosen by labels sees only those passed to `fit`."""
 
-    epochs: FloatArray  # (n_epochs, n_channels, n_times)
+    epochs: EpochSamples
     timeline: Timeline
     spec: ModelSpec
     spatial: SpatialFilter
@@ -144,16 +144,15 @@ class Problem:
         describe: Callable[[FloatArray], FloatArray],
         progress: Progress,
     ) -> FloatArray:
-        used = np.flatnonzero(matrix.any(axis=0))
-        weights = matrix[:, used].astype(np.float32)
-
         def compute() -> FloatArray:
-            for first, _ in progress.each(range(0, len(self.epochs), _EPOCHS_AT_ONCE)):
-                rows = slice(first, first + _EPOCHS_AT_ONCE)
-                part = describe(weights @ self.epochs[rows, used, samples])
-                if first == 0:
+            done = 0
+            for batch in self.epochs.during(samples).mixed(matrix).batches():
+                progress(done / len(self.epochs))
+                part = describe(batch)
+                if not done:  # filled in place, since joining the parts would double the memory
                     whole = np.empty((len(self.epochs), *part.shape[1:]), dtype=part.dtype)
-                whole[rows] = part
+                whole[done : done + len(part)] = part
+                done += len(part)
             return whole
 
         return self._recent.get((kind, matrix.tobytes()), compute)

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import fft
 
 from eegstudio.methods.arrays import FloatArray, IntArray
-from eegstudio.methods.classify.covariance import BATCH, band_signals, covariances
+from eegstudio.methods.classify.covariance import band_signals, covariances
 from eegstudio.methods.classify.scores import class_separation
+from eegstudio.methods.epoch_samples import EpochSamples
 
 
 class SpatialFilter(Protocol):
@@ -34,10 +35,10 @@ def fixed_electrodes(indices: Sequence[int]) -> ElectrodeChoice:
 
 
 def strongest_electrodes(
-    epochs: FloatArray, sfreq: float, band: tuple[float, float], count: int
+    epochs: EpochSamples, sfreq: float, band: tuple[float, float], count: int
 ) -> ElectrodeChoice:
     """Choose the `count` electrodes whose band power differs most between the classes."""
-    batches = (fft.dct(epochs[first : first + BATCH]) for first in range(0, len(epochs), BATCH))
+    batches = map(fft.dct, epochs.batches())
     matrices = np.concatenate([covariances(band_signals(b, sfreq, band)) for b in batches])
 
     def choose(matrix: FloatArray, rows: IntArray, codes: IntArray) -> IntArray:

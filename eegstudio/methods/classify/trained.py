@@ -1,6 +1,6 @@
 """A trained model with all its preprocessing, as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -91,15 +91,19 @@ def learnt_arrays(classifier: Classifier) -> dict[str, NDArray[Any]]:
     return {name: value for name, value in vars(classifier).items() if _is_learnt(name)}
 
 
-def typical_power(signal: FloatArray, sfreq: float) -> FloatArray:
-    """Return each channel's median power over the seconds of (..., n_channels, n_times).
+def typical_power(stretches: Iterable[FloatArray], sfreq: float) -> FloatArray:
+    """Return each channel's median power over the seconds of `stretches` (n_channels, n_times).
 
     A channel without a whole second of samples gets zero.
     """
-    length = min(round(sfreq), signal.shape[-1])
-    seconds = signal[..., : signal.shape[-1] // length * length]
-    seconds = seconds.reshape(*signal.shape[:-1], -1, length)
-    powers = np.moveaxis(np.vecdot(seconds, seconds) / length, -2, 0)
+
+    def by_second(stretch: FloatArray) -> FloatArray:
+        length = min(round(sfreq), stretch.shape[-1])
+        seconds = stretch[:, : stretch.shape[-1] // length * length]
+        seconds = seconds.reshape(len(stretch), -1, length)
+        return np.vecdot(seconds, seconds) / length
+
+    powers = np.hstack([by_second(stretch) for stretch in stretches])
     known = [power[np.isfinite(power)] for power in powers]
     return np.array([np.median(power) if len(power) else 0.0 for power in known])
 

@@ -57,7 +57,7 @@ def cautions(
 
 
 def _copies(state: Snapshot, dataset: Dataset) -> Iterator[str]:
-    copied = copied_epochs(dataset.found.data, dataset.blocks) & ~dataset.is_synthetic
+    copied = copied_epochs(dataset.found.samples, dataset.blocks) & ~dataset.is_synthetic
     if copied.sum() >= _FEWEST_COPIES:
         ids = dict.fromkeys(epoch.block_id for epoch in compress(dataset.found.epochs, copied))
         blocks = [state.require(Block, id_) for id_ in ids]

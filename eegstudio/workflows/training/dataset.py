@@ -10,6 +10,7 @@ from eegstudio.methods.arrays import FloatArray, IntArray
 from eegstudio.methods.classify.splits import Timeline
 from eegstudio.methods.classify.synthetic_rest import synthesise_rest
 from eegstudio.methods.dsp import resample
+from eegstudio.methods.epoch_samples import EpochSamples
 from eegstudio.methods.spatial import has_position, laplacian_matrix
 from eegstudio.progress import Progress
 from eegstudio.study.records import Subject
@@ -22,6 +23,7 @@ from eegstudio.workflows.spatial import spatial_matrix
 from eegstudio.workflows.training.options import task_classes
 
 FEWEST_EPOCHS = 4  # of a class: two to train on and two to test
+_POOLED_LEVEL = 1e-5  # volts rms
 _QUIET = (-4.5, -1.5)  # seconds from a movement; synthetic rest is modelled on this
 
 
@@ -50,10 +52,14 @@ class Dataset:
         # A synthetic epoch shares no sample with any other, as if it had a block to itself.
         alone = self.blocks.max() + np.cumsum(self.is_synthetic)
         times = np.array([epoch.time for epoch in self.found.epochs])
-        length = self.found.data.shape[-1] / self.found.sfreq
+        length = self.found.n_times / self.found.sfreq
         # Tags are rounded to samples, as they are when epochs are cut.
         times = np.rint(times * self.found.sfreq) / self.found.sfreq
         return Timeline(np.where(self.is_synthetic, alone, self.blocks), times, length)
+
+    def in_memory(self) -> "Dataset":
+        """Return it with no file left open, as a cohort would have more than a process may."""
+        return replace(self, found=self.found.with_data(self.found.data))
 
 
 def fixed_matrix(state: Snapshot, settings: TrainSettings, positions: FloatArray) -> FloatArray:
@@ -127,18 +133,16 @@ def pool_subjects(parts: Sequence[Dataset], settings: TrainSettings) -> Dataset:
     if not shared:
         raise InputError("The subjects have no good electrode in common. Choose another scheme.")
     slowest = min((part.found for part in parts), key=lambda found: found.sfreq)
-    n_times = slowest.data.shape[-1]
-    data = np.zeros((sum(len(part.codes) for part in parts), len(shared), n_times), np.float32)
-    done = 0
+    pooled = []
     for part in parts:
-        own = resample(part.found.pick(shared).data, part.found.sfreq, slowest.sfreq)[..., :n_times]
-        # Merging brings each subject to a level of their own; here all need the same one.
-        scale = 1 if settings.merge == "none" else 1e-5 / max(own.std(), 1e-20)
-        data[done : done + len(own), :, : own.shape[-1]] = own * scale
-        done += len(own)
+        own = _at_rate_of(slowest, part.found.pick(shared))
+        if settings.merge != "none":  # merging brings each subject to a level of their own
+            level = np.sqrt(np.mean([np.mean(np.square(epoch, dtype=float)) for epoch in own]))
+            own = own.mixed(np.eye(len(shared)) * _POOLED_LEVEL / max(level, 1e-20))
+        pooled.append(own)
     found = replace(
         slowest.pick(shared),
-        data=data,
+        samples=EpochSamples.joined(pooled),
         epochs=tuple(epoch for part in parts for epoch in part.found.epochs),
         notes=(),
     )
@@ -147,26 +151,36 @@ def pool_subjects(parts: Sequence[Dataset], settings: TrainSettings) -> Dataset:
     return replace(first, found=found, codes=codes, subjects=subjects, plan=None)
 
 
+def _at_rate_of(slowest: EpochSet, found: EpochSet) -> EpochSamples:
+    if found.sfreq == slowest.sfreq:
+        return found.samples
+    data = np.zeros((len(found), len(found.channels), slowest.n_times), np.float32)
+    for row, epoch in enumerate(found.samples):
+        slow = resample(epoch, found.sfreq, slowest.sfreq)[:, : slowest.n_times]
+        data[row, :, : slow.shape[1]] = slow  # rounding can leave it a sample short
+    return EpochSamples.of(data)
+
+
 def _with_synthetic_rest(
     found: EpochSet, rest: str, n_movements: int, matrix: FloatArray, settings: TrainSettings
 ) -> EpochSet:
     """Add as much rest as a movement class has epochs, modelled after the spatial filter."""
-    quiet = (found.times >= _QUIET[0]) & (found.times < _QUIET[1])
-    if quiet.sum() < found.sfreq:
+    quiet = slice(*np.searchsorted(found.times, _QUIET))
+    if quiet.stop - quiet.start < found.sfreq:
         raise InputError(
             f"Subject {found.epochs[0].subject} has no rest epochs, and synthetic rest needs "
             f"epochs that start by {_QUIET[1] - 1:g} s. If one of your labels is rest, name it in "
             "classes.rest. Otherwise tag rest, set epoch.start=-5, or choose a task without rest."
         )
     sessions = np.array([epoch.session_id for epoch in found.epochs])
-    inverse = np.linalg.pinv(matrix, 1e-6).astype(np.float32)
-    data, epochs = [found.data], list(found.epochs)
+    inverse = np.linalg.pinv(matrix, 1e-6)
+    parts, epochs = [found.samples], list(found.epochs)
     for number, session in enumerate(dict.fromkeys(sessions)):
         rows = np.flatnonzero(sessions == session)
-        stretches = matrix.astype(np.float32) @ found.data[..., quiet][rows]
+        stretches = found.samples.select(rows).during(quiet).mixed(matrix).read()
         made = [replace(found.epochs[row], tag_id="", label=rest) for row in rows[::n_movements]]
-        shape = len(made), found.data.shape[-1]
         seed = settings.seed + number
-        data.append(inverse @ synthesise_rest(stretches, *shape, settings.ar_order, seed))
+        noise = synthesise_rest(stretches, len(made), found.n_times, settings.ar_order, seed)
+        parts.append(EpochSamples.of(noise).mixed(inverse))
         epochs += made
-    return replace(found, data=np.concatenate(data), epochs=tuple(epochs))
+    return replace(found, samples=EpochSamples.joined(parts), epochs=tuple(epochs))

@@ -98,6 +98,6 @@ def package(state: Snapshot, dataset: Dataset, problem: Problem, fitted: Fitted)
         subject=dataset.subjects[0].name,
         simulated=dataset.subjects[0].simulated,
     )
-    recorded = found.data[: np.count_nonzero(~dataset.is_synthetic)]  # synthetic epochs come last
-    power = typical_power(recorded, found.sfreq)[used]
+    recorded = found.samples.select(~dataset.is_synthetic).mixed(np.eye(len(found.channels))[used])
+    power = typical_power(recorded, found.sfreq)
     return TrainedModel(card, fitted.matrix[:, used], power, learnt_arrays(fitted.classifier))

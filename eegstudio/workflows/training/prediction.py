@@ -244,7 +244,7 @@ def _preprocess(
         )
     signal = np.zeros((len(absent), parts[0].shape[1]), np.float32)
     signal[~absent] = np.concatenate(parts)
-    power = typical_power(signal, rate)
+    power = typical_power([signal], rate)
     flat = power <= _FLAT * np.median(power[~absent])
     if flat.all():
         raise InputError(f"{recording.path} is flat on every electrode that the model reads.")

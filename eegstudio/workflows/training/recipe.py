@@ -33,7 +33,7 @@ def make_problem(
     spec = ModelSpec(
         model=settings.model,
         sfreq=float(found.sfreq),
-        epoch=(found.start, found.start + found.data.shape[-1] / found.sfreq),
+        epoch=(found.start, found.start + found.n_times / found.sfreq),
         features=settings.features,
         window=frame.window,
         step=settings.step or frame.step,
@@ -50,7 +50,7 @@ def make_problem(
     )
     electrodes = _electrode_choice(state, dataset, settings, spec, progress.part(0, 0.3))
     spatial = _spatial_filter(state, dataset, settings, progress.part(0.3, 1))
-    return Problem(found.data, dataset.timeline, spec, spatial, electrodes)
+    return Problem(found.samples, dataset.timeline, spec, spatial, electrodes)
 
 
 def _spatial_filter(
@@ -76,7 +76,7 @@ def _electrode_choice(
         if not choice.region_obstacle(state, dataset):
             return choice.region_choice(state, dataset, progress)
         count = choice.region_count(state, dataset)
-        epochs = found.data[..., spec.samples]
+        epochs = found.samples.during(spec.samples)
         return strongest_electrodes(epochs, spec.sfreq, spec.covariance_band, count)
     names = [name.strip() for name in rule.split(",") if name.strip()] or [rule]
     return fixed_electrodes(list(dict.fromkeys(_index_of(name, dataset) for name in names)))

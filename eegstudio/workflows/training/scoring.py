@@ -56,7 +56,7 @@ def scorer_across_subjects(
     parts, refusals = [], {}
     for subject, share in progress.part(0, 0.9).each(state.subjects()):
         try:
-            parts.append(load_dataset(state, subject, settings, share))
+            parts.append(load_dataset(state, subject, settings, share).in_memory())
         except InputError as error:
             refusals[subject.id] = error
     if not parts:
@@ -270,7 +270,7 @@ def _mistakes(dataset: Dataset, folds: Sequence[_Fold]) -> tuple[Mistake, ...]:
 
 def _frame_axes(problem: Problem) -> tuple[FloatArray, FloatArray]:
     """Return the frames' times from the tag, and their frequencies."""
-    axes = problem.spectrogram(problem.epochs[0, 0])
+    axes = problem.spectrogram(np.zeros(problem.epochs.n_times))
     return axes.times + problem.spec.epoch[0], axes.freqs
 
 

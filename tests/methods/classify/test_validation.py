@@ -17,6 +17,7 @@ from eegstudio.methods.classify.scores import (
 from eegstudio.methods.classify.spatial_steps import fixed_filter, strongest_electrodes
 from eegstudio.methods.classify.splits import Timeline, random_splits
 from eegstudio.methods.classify.trained import find_detections
+from eegstudio.methods.epoch_samples import EpochSamples
 
 
 def apart(n):
@@ -25,7 +26,9 @@ def apart(n):
 
 def searching(epochs, model="hmm"):
     spatial = fixed_filter(np.eye(epochs.shape[1]))
-    return Problem(epochs, apart(len(epochs)), ModelSpec(model, 96.0, (-1, 3)), spatial, None)
+    return Problem(
+        EpochSamples.of(epochs), apart(len(epochs)), ModelSpec(model, 96.0, (-1, 3)), spatial, None
+    )
 
 
 @given(
@@ -83,7 +86,7 @@ def test_the_search_finds_a_telling_electrode(make_epochs, model):
 
 def test_the_region_holds_the_telling_electrodes(make_epochs):
     epochs, codes = make_epochs(n_channels=8)
-    choose = strongest_electrodes(epochs[:, ::-1], 96, (8, 32), 2)
+    choose = strongest_electrodes(EpochSamples.of(epochs[:, ::-1]), 96, (8, 32), 2)
     assert choose(np.eye(8), np.arange(20), codes[:20]).tolist() == [6, 7]
 
 

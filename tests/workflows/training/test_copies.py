@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegstudio.methods.classify.copies import copied_epochs
+from eegstudio.methods.epoch_samples import EpochSamples
 from eegstudio.workflows.training.runs import train
 
 
@@ -11,7 +12,10 @@ def test_copies_are_found_but_a_steady_hum_is_not_one():
     epochs[7] = 3 * epochs[1]
     epochs[[2, 3, 8, 9]] += 50 * np.sin(np.arange(200))
     epochs[[4, 10]] = 0
-    assert np.flatnonzero(copied_epochs(epochs, np.arange(12) // 6)).tolist() == [1, 7]
+    assert np.flatnonzero(copied_epochs(EpochSamples.of(epochs), np.arange(12) // 6)).tolist() == [
+        1,
+        7,
+    ]
 
 
 def test_a_recording_added_again_at_another_gain_is_called_flattering(record, study_of, tmp_path):

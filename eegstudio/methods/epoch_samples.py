@@ -1,0 +1,120 @@
+"""The samples of epochs, left in the signals that they come from and read a few at a time."""
+
+import mmap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+
+_EPOCHS_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class _Mix:
+    """From the rows of a window to an epoch's channels."""
+
+    rows: IntArray
+    matrix: FloatArray | None = None  # (n_channels, n_rows); None takes the rows as they are
+
+    def then(self, matrix: FloatArray) -> "_Mix":
+        whole = matrix if self.matrix is None else matrix @ self.matrix
+        used = whole.any(axis=0)
+        return _Mix(self.rows[used], whole[:, used].astype(np.float32))
+
+    def apply(self, window: FloatArray) -> FloatArray:
+        return window[self.rows] if self.matrix is None else self.matrix @ window[self.rows]
+
+
+@dataclass(frozen=True, eq=False)
+class EpochSamples:
+    """Stands for float32 (n_epochs, n_channels, n_times). Only reading takes time and memory."""
+
+    _windows: tuple[FloatArray, ...]  # views, often of a memory-mapped file
+    _mixes: tuple[_Mix, ...]  # one for each window; most are shared
+    n_channels: int
+    n_times: int
+
+    @classmethod
+    def of(cls, epochs: FloatArray) -> "EpochSamples":
+        """Wrap an array (n_epochs, n_channels, n_times)."""
+        return cls.of_windows(list(epochs), range(epochs.shape[1]), epochs.shape[2])
+
+    @classmethod
+    def of_windows(
+        cls, windows: Sequence[FloatArray], rows: Sequence[int], n_times: int
+    ) -> "EpochSamples":
+        """Take the `rows` of each window (n_rows, n_times) as an epoch's channels."""
+        mix = _Mix(np.array(rows, dtype=int))
+        return cls(tuple(windows), (mix,) * len(windows), len(rows), n_times)
+
+    @classmethod
+    def joined(cls, parts: Sequence["EpochSamples"]) -> "EpochSamples":
+        return replace(
+            parts[0],
+            _windows=tuple(window for part in parts for window in part._windows),
+            _mixes=tuple(mix for part in parts for mix in part._mixes),
+        )
+
+    def __len__(self) -> int:
+        return len(self._windows)
+
+    def __iter__(self) -> Iterator[FloatArray]:
+        return (epoch for batch in self.batches() for epoch in batch)
+
+    def select(self, which: slice | IntArray | BoolArray) -> "EpochSamples":
+        indices = np.arange(len(self))[which].tolist()
+        return replace(
+            self,
+            _windows=tuple(self._windows[index] for index in indices),
+            _mixes=tuple(self._mixes[index] for index in indices),
+        )
+
+    def during(self, samples: slice) -> "EpochSamples":
+        windows = tuple(window[:, samples] for window in self._windows)
+        return replace(self, _windows=windows, n_times=len(range(self.n_times)[samples]))
+
+    def mixed(self, matrix: FloatArray) -> "EpochSamples":
+        """Return `matrix @ epoch` of each. Channels that it gives no weight are never read."""
+        composed = {mix: mix.then(matrix) for mix in set(self._mixes)}
+        mixes = tuple(composed[mix] for mix in self._mixes)
+        return replace(self, _mixes=mixes, n_channels=len(matrix))
+
+    def with_nan_as_zero(self, which: BoolArray) -> "EpochSamples":
+        """Copy the epochs `which` into memory, with zeros for their missing samples."""
+        pairs = zip(self._windows, which, strict=True)
+        return replace(self, _windows=tuple(np.nan_to_num(w) if has else w for w, has in pairs))
+
+    def batches(self) -> Iterator[FloatArray]:
+        """Yield all epochs in order, a few to an array."""
+        for first in range(0, len(self), _EPOCHS_AT_ONCE):
+            rows = slice(first, first + _EPOCHS_AT_ONCE)
+            windows, mixes = self._windows[rows], self._mixes[rows]
+            batch = np.empty((len(windows), self.n_channels, self.n_times), dtype=np.float32)
+            for index, (window, mix) in enumerate(zip(windows, mixes, strict=True)):
+                batch[index] = mix.apply(window)
+            _release_pages(windows)
+            yield batch
+
+    def read(self) -> FloatArray:
+        """Return all epochs as one new array."""
+        whole = np.empty((len(self), self.n_channels, self.n_times), dtype=np.float32)
+        for index, epoch in enumerate(self):
+            whole[index] = epoch
+        return whole
+
+
+def _release_pages(windows: Sequence[FloatArray]) -> None:
+    """Hand mapped pages back to the system's file cache, or the process would keep all it read."""
+    if hasattr(mmap, "MADV_DONTNEED"):  # Windows trims a process by itself
+        for mapping in {_read_only_map(window) for window in windows}:
+            if mapping is not None:
+                mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def _read_only_map(array: FloatArray) -> mmap.mmap | None:
+    owner: object = array
+    while isinstance(owner, np.ndarray) and not owner.flags.writeable:
+        owner = owner.base
+    return owner if isinstance(owner, mmap.mmap) else None
