@@ -59,7 +59,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     ]
     last = "of these just now" if args.accept else "suggested"
     lines = [table(("session", "block", "time (s)", "class", "reason"), listed), ""] * bool(listed)
-    lines.append(table(("session", "class", "kept", "rejected", last), summary))
+    lines.append(table(("session", "class", "kept", "left out", last), summary))
     verdict = "was marked bad" if args.accept else "looks bad"
     lines += [f"{c.channel} {verdict} in session {c.session}: {c.reason}." for c in found.channels]
     lines += warning_lines(found.warnings)

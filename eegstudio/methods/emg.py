@@ -10,6 +10,7 @@ from eegstudio.methods.arrays import FloatArray, true_runs
 from eegstudio.methods.emg_cleaning import clean_emg, moving_mean
 from eegstudio.methods.emg_onset import ramp_onsets
 
+OUTLIER_LIMIT = 3.5  # robust standard deviations
 _WINDOW_SECONDS = 0.05
 _MIN_LOG_RATIO = 22.0  # Gaussian rest reaches this less than once in many hours
 _FOOT = 0.1**2  # of a burst's power: what is weaker, and next to it, is not its start
@@ -33,11 +34,11 @@ class BurstCriteria:
     min_share: float = 0.05  # of the amplitude of the trace's usual bursts
 
 
-DEFAULT_CRITERIA = BurstCriteria()
+_DEFAULT_CRITERIA = BurstCriteria()
 
 
 def find_bursts(
-    trace: FloatArray, sfreq: float, criteria: BurstCriteria = DEFAULT_CRITERIA
+    trace: FloatArray, sfreq: float, criteria: BurstCriteria = _DEFAULT_CRITERIA
 ) -> list[Burst]:
     """Return the bursts in the raw `trace` (n_times,), in order. NaN marks missing samples."""
     return bursts_in_cleaned(clean_emg(trace, sfreq), sfreq, criteria)
@@ -51,7 +52,7 @@ def envelope(cleaned: FloatArray, sfreq: float, rate: float) -> FloatArray:
 
 
 def bursts_in_cleaned(
-    cleaned: FloatArray, sfreq: float, criteria: BurstCriteria = DEFAULT_CRITERIA
+    cleaned: FloatArray, sfreq: float, criteria: BurstCriteria = _DEFAULT_CRITERIA
 ) -> list[Burst]:
     """Return the bursts in the output of `clean_emg`.
 
@@ -102,11 +103,12 @@ def _resting_power(power: FloatArray, rate: float) -> FloatArray:
         return np.full(len(power), np.nanmean(power))
     blocks = np.maximum(blocks[known], 1e-8 * blocks[known].max() + 1e-300)
     centres = np.arange(0, len(blocks), 10)
+    minute = 300  # blocks
     levels = []
     for centre in centres:
         # The louder side counts, so that a lasting change of level is not one long burst.
-        first = np.clip([centre - 300, centre], 0, max(len(blocks) - 300, 0))
-        sides = [blocks[start : start + 300] for start in first]
+        first = np.clip([centre - minute, centre], 0, max(len(blocks) - minute, 0))
+        sides = [blocks[start : start + minute] for start in first]
         levels.append(max(np.median(side[side <= 3 * np.quantile(side, 0.1)]) for side in sides))
     return np.interp(np.arange(len(power)), (known[centres] + 0.5) * n_block, levels)
 
@@ -151,15 +153,16 @@ def _prominent(
     peaks = [activity.level[start:stop].max() for start, stop in spans]
     usual = np.quantile(peaks, 0.75, method="lower") if peaks else 0.0
     fringe = [peak < min_share**2 * usual for peak in peaks]
+    # Forwards for tails and backwards for twitches. A chain of weak spans falls to one strong one.
     for order in (range(len(spans)), range(len(spans) - 1, -1, -1)):
-        reigning, previous = 0.0, None
+        strong_peak, previous = 0.0, None
         for index in order:
             (start, stop), last = spans[index], previous or spans[index]
             near = max(start - last[1], last[0] - stop) < _FRINGE_SECONDS * activity.rate
-            if near and peaks[index] < _FRINGE * reigning:
+            if near and peaks[index] < _FRINGE * strong_peak:
                 fringe[index] = True
             else:
-                reigning = peaks[index]
+                strong_peak = peaks[index]
             previous = spans[index]
     return [span for span, dropped in zip(spans, fringe, strict=True) if not dropped]
 
@@ -203,20 +206,27 @@ def burst_for_press(
     return best if best is not None and distance(best) <= 1 else None
 
 
-def outlier_reasons(bursts: Sequence[Burst], limit: float = 3.5) -> list[str]:
+def robust_sd(deviations: FloatArray) -> float:
+    """Return the standard deviation that the median size of normal `deviations` implies."""
+    return 1.4826 * float(np.median(np.abs(deviations)))
+
+
+def outlier_reasons(bursts: Sequence[Burst], limit: float = OUTLIER_LIMIT) -> list[str]:
     """Return what is unusual about each of one class's `bursts`; empty where nothing is.
 
     Unusual is `limit` robust standard deviations from the median, and at least a factor of two.
     """
+    if len(bursts) < 5:
+        return [""] * len(bursts)
     reasons: list[list[str]] = [[] for _ in bursts]
     measures = (
         ([burst.amplitude for burst in bursts], "weaker", "stronger"),
         ([burst.offset - burst.onset for burst in bursts], "shorter", "longer"),
     )
-    for values, less, more in measures if len(bursts) >= 5 else ():
+    for values, less, more in measures:
         deviation = np.log(np.maximum(values, 1e-300))
         deviation -= np.median(deviation)
-        bound = max(limit * 1.4826 * float(np.median(np.abs(deviation))), np.log(2))
+        bound = max(limit * robust_sd(deviation), np.log(2))
         for index in np.flatnonzero(np.abs(deviation) > bound):
             word = more if deviation[index] > 0 else less
             reasons[index].append(f"{np.exp(abs(deviation[index])):.1f}× {word}")

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage, signal, stats
 
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.emg import robust_sd
 from eegstudio.methods.sync import Clock, fit_clock
 
 RATE = 20.0  # of the envelopes that are correlated
@@ -76,7 +77,7 @@ def match_motion(
     clock, residuals = _robust_fit(starts[found] - delay, filmed[found])
 
     n_matched = int((np.abs(residuals) < 0.1 + period).sum())
-    spread = 1.4826 * float(np.median(np.abs(residuals)))
+    spread = robust_sd(residuals)
     # Two pairs fit any clock, so they are no evidence.
     agreement = min(max(n_matched - 2, 0) / (len(filmed) - 2) / 0.8, 1.0)
     # The fewer the movements, the further ahead chance alone can put one alignment.
@@ -85,7 +86,8 @@ def match_motion(
     count = f"{n_matched} of {len(filmed)} bursts start with a movement in the picture"
     if n_matched < MIN_MOVEMENTS or confidence < MIN_CONFIDENCE:
         doubt = ", but another alignment fits nearly as well" if clarity < agreement else " at best"
-        return MotionMatch(None, min(confidence, 0.49), f"{count}{doubt}.", n_matched, spread)
+        confidence = min(confidence, MIN_CONFIDENCE - 0.01)
+        return MotionMatch(None, confidence, f"{count}{doubt}.", n_matched, spread)
     reason = f"{count}, within ±{spread * 1000:.0f} ms."
     return MotionMatch(clock, confidence, reason, n_matched, spread)
 
@@ -177,7 +179,7 @@ def _robust_fit(video_times: FloatArray, eeg_times: FloatArray) -> tuple[Clock, 
     residuals = eeg_times - clock.to_eeg(video_times)
     residuals -= np.median(residuals)
     for _ in range(3):
-        spread = max(1.4826 * float(np.median(np.abs(residuals))), 0.01)
+        spread = max(robust_sd(residuals), 0.01)
         kept = np.abs(residuals) <= 3 * spread
         clock = fit_clock(video_times[kept], eeg_times[kept], (spread / _USUAL_DRIFT) ** 2)
         residuals = eeg_times - clock.to_eeg(video_times)

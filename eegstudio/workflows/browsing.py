@@ -73,10 +73,11 @@ class Pager:
         if self.matrix is not None:
             data[:n_eeg] = self.matrix @ data[:n_eeg]
         lines = np.arange(filters.notch, sfreq / 2 + 1, filters.notch) if filters.notch else ()
-        slow = n_eeg + n_eog
-        for rows, lowpass in ((data[:slow], filters.lowpass), (data[slow:][: n_emg + n_ecg], 0.0)):
-            if len(rows) and filters.margin:
-                rows[:] = Shaper(rows, sfreq).filtered(filters.highpass, lowpass, lines, 1.5)
+        slow, fast, _unfiltered = np.split(data, np.cumsum([n_eeg + n_eog, n_emg + n_ecg]))
+        for rows, lowpass in ((slow, filters.lowpass), (fast, 0.0)):
+            if len(rows) and filters != DisplayFilters():
+                shaper = Shaper(rows, sfreq)
+                rows[:] = shaper.filtered(filters.highpass, lowpass, lines, line_width=1.5)
         shown = slice(lead, lead + last - first)
         data = data[:, shown]
         data[~np.isfinite(raw[:, shown])] = np.nan

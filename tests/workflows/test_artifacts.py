@@ -5,7 +5,7 @@ import pytest
 
 from eegstudio.simulate.block import simulate_block
 from eegstudio.simulate.person import make_person
-from eegstudio.study.records import Session, Tag
+from eegstudio.study.records import Block, Session, Tag
 from eegstudio.workflows.artifacts import accept_suggestions, suggest_artifacts
 from eegstudio.workflows.artifacts.review import keep_channel
 from eegstudio.workflows.electrodes import bad_channels, set_bad
@@ -181,6 +181,9 @@ def test_the_command_changes_nothing_until_accepted_and_then_is_one_undo(cli, ti
 def test_the_command_says_what_blinks_would_cost(cli, tmp_path):
     study = spoilt_study(tmp_path, pops([3]), blinks_per_minute=30)
     assert "artifacts.blinks" in cli.text("epochs", study.folder)
+    cli("epochs", study.folder, "--accept")
+    assert "Blinks alone cost" in cli.text("epochs", study.folder)
+    cli("undo", study.folder)
     spared = cli("epochs", study.folder, "--keep-blinks", "--accept")
     assert [epoch["time"] for epoch in spared["suggested"]] == [12] and not spared["warnings"]
     assert not bad_channels(study.snapshot(), study.snapshot().all(Session)[0])
@@ -191,3 +194,17 @@ def test_the_command_explains_bad_input(cli, tiny_study):
     with tiny_study.edit("Clear") as edit:
         edit.delete(*edit.state.all(Tag))
     assert "has no tags" in cli.error("epochs", tiny_study.folder)
+
+
+def test_missing_samples_are_called_that_and_a_known_gap_spoils_no_neighbour(tmp_path):
+    def spoil(data, epochs, block):
+        epochs[2][4, 256:512] = np.nan
+        epochs[5][:, 28:] = np.nan
+
+    study = spoilt_study(tmp_path, spoil)
+    with study.edit("Declare the gap") as edit:
+        (block,) = edit.state.all(Block)
+        edit.put(replace(block, gaps=((20 + 28 / SFREQ, 24.0),)))
+        edit.put(Tag(block_id=block.id, time=16 + 24 / SFREQ, label="A"))  # ends in the gap's frame
+    (found,) = suggest_artifacts(study).epochs
+    assert found.reason == f"Missing samples on {simulated().eeg_names[4]} at +1.0 s"

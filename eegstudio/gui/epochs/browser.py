@@ -142,9 +142,8 @@ class Browser(QWidget):
 
     def go_to(self, start: float) -> None:
         if start != self.start:
-            self._direction = next(
-                (d for d in (1, -1) if start == self.start + d * self.duration), 0
-            )
+            whole_pages = {self.start + self.duration: 1, self.start - self.duration: -1}
+            self._direction = whole_pages.get(start, 0)
         self.start, latest = self._clamped(start), self._clamped(math.inf)
         with QSignalBlocker(self.time_bar):
             self.time_bar.setRange(0, round(latest * _TICKS_PER_SECOND))
@@ -230,7 +229,7 @@ class Browser(QWidget):
         if self._direction and not self.shows_epoch:
             start = self._clamped(request.start + self._direction * request.duration)
             following = replace(request, start=start)
-            if following not in (request, self._ahead and self._ahead[0]):
+            if following != request and not (self._ahead and self._ahead[0] == following):
                 self._read(following, ahead=True)
 
     def _read(self, request: _Request, *, ahead: bool) -> None:

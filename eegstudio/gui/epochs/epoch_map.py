@@ -14,7 +14,8 @@ from eegstudio.workflows.epoching import Epoch
 
 _LEVELS = (0.4, 2.0)
 _UNIT = "× threshold"
-_STRIP_TIP = "Amber: suspect. Grey: rejected. Green: kept by you."
+_STRIP_TIP = "Amber: suspect. Grey: rejected or incomplete. Green: kept by you."
+_UNTOUCHED, _KEPT, _OUT, _SUSPECT = range(4)  # where several share a pixel, the last shows
 
 
 class EpochMap(HeatMap):
@@ -34,7 +35,7 @@ class EpochMap(HeatMap):
         colours = theme.current()
         inks = (colours.base, colours.good, colours.muted, colours.warning)
         self._palette = np.array([QColor(ink).getRgb() for ink in inks], dtype=np.uint8)
-        self._states = np.empty(0, dtype=int)  # of each epoch: untouched, kept, rejected, suspect
+        self._states = np.empty(0, dtype=int)  # of each epoch
         self._strip = pg.ImageItem(axisOrder="row-major")
         pen = pg.mkPen(colours.bad)
         self._cursor = pg.InfiniteLine(pen=pen)
@@ -56,8 +57,8 @@ class EpochMap(HeatMap):
     ) -> None:
         """Show `cells` (n_epochs, n_channels), in multiples of the threshold."""
         self._channels = channels
-        states = [2 if not epoch.kept else int(epoch.decided) for epoch in epochs]
-        self._states = np.where(suspects, 3, states).astype(int)
+        states = [_OUT if not e.kept else _KEPT if e.decided else _UNTOUCHED for e in epochs]
+        self._states = np.where(suspects, _SUSPECT, states).astype(int)
         numbers = np.arange(1.0, len(epochs) + 1)
         self.set_values(cells.T, numbers, channels, _UNIT, levels=_LEVELS)
         height = max(len(channels), 1) * 0.1

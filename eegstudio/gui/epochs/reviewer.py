@@ -1,11 +1,13 @@
 """The Signal page: traces, the epoch map and the side bar, and the commands that work them."""
 
+from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QSplitter, QWidget
+from PySide6.QtWidgets import QMessageBox, QSplitter, QWidget
 
 from eegstudio.gui import dialogs
 from eegstudio.gui.actions import Action
@@ -22,10 +24,12 @@ from eegstudio.study.settings import Value
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.workflows.browsing import mark_span
 from eegstudio.workflows.electrodes import set_bad
-from eegstudio.workflows.epoching import decide
+from eegstudio.workflows.epoching import decide, explain_no_epochs
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.settings import change_settings
 
 if TYPE_CHECKING:
+    from eegstudio.workflows.artifacts.review import Review
     from eegstudio.workflows.artifacts.screening import Screening
 
 
@@ -62,6 +66,7 @@ class Reviewer(QWidget):
         self.side.previewed.connect(self._judge)
         self.side.setting_chosen.connect(self._store_setting)
         self.side.channel_judged.connect(self._judge_channel)
+        self.side.taken_back.connect(self._take_back)
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.browser)
         splitter.addWidget(self._map_figure)
@@ -131,7 +136,7 @@ class Reviewer(QWidget):
             hint = "Press N for the next epoch, or click one."
             if view.review and view.review.suspects.any():
                 hint = "Press S for the first suspect or N for the next epoch, or click one."
-            self.side.show_no_epoch(f"{len(view.epochs)} epochs in this session", hint)
+            self.side.show_no_epoch(f"{counted(len(view.epochs), 'epoch')} in this session", hint)
         else:
             hint = "This session has no tags yet. Add them in the Tag step."
             self.side.show_no_epoch("No epochs", hint)
@@ -157,16 +162,17 @@ class Reviewer(QWidget):
         if (view := self.view) is None:
             return
         view.judge(self._screening, sensitivity)
-        if view.review and view.epochs:
+        has_epochs = any(epoch.complete for epoch in view.epochs)
+        if view.review and has_epochs:
             self.side.show_review(view.review, self._notes)
             cells, channels = view.review.cells, view.review.screening.channels
             self.map.show_session(cells, channels, view.epochs, view.review.suspects)
         else:
-            self.side.show_waiting(self._waiting if view.epochs else "")
+            self.side.show_waiting(self._waiting if has_epochs else _why_none_fits(view))
             self.map.show_session(np.empty((0, 0)), (), (), np.empty(0, dtype=bool))
         self.judged.emit(int(view.review.suspects.sum()) if view.review else 0)
         has_eeg = any(channel.type == "eeg" for channel in view.block.channels)
-        self._map_figure.setVisible(has_eeg and bool(view.epochs))
+        self._map_figure.setVisible(has_eeg and has_epochs)
         self.follow()
 
     def _marks_between(self, start: float, stop: float) -> Marks:
@@ -241,35 +247,53 @@ class Reviewer(QWidget):
             (self._seek if self._among_suspects else self._step)(1)
 
     def _accept(self) -> None:
-        from eegstudio.workflows.artifacts.suggestions import accept_suggestions, gathered
+        """Accept every suggestion; if that leaves too few epochs, ask first."""
+        from eegstudio.workflows.artifacts.review import Review
 
-        view, workspace = self.view, self._workspace
+        view = self.view
         if view is None or (review := view.review) is None:
             return
+        if not (cost := review.cost_warning()):
+            self._apply(view, review)
+            return
+        if blinks := review.n_for_blinks_alone:
+            cost += (
+                f"\n\nBlinks alone account for {blinks}. The Components step can remove blinks "
+                "from the signal instead."
+            )
+        reject = f"Reject {counted(review.suspects.sum(), 'epoch')}"
+        box = dialogs.offer(self, cost, reject, partial(self._apply, view, review))
+        if blinks:
+            settings = replace(review.settings, blinks=False)
+            spared = Review(view.state, review.screening, review.epochs, settings)
+            text = f"Keep blinks, reject {spared.suspects.sum()}"
+            keep = box.addButton(text, QMessageBox.ButtonRole.ActionRole)
+            keep.clicked.connect(lambda: self._apply(view, spared))
+            box.setDefaultButton(keep)
 
-        def accept() -> None:
-            found = gathered(view.state.subject_of(view.session), [review])
-            accept_suggestions(workspace.study, found)
+    def _apply(self, view: SessionView, review: "Review") -> None:
+        from eegstudio.workflows.artifacts.suggestions import accept_suggestions, gathered
+
+        workspace, found = self._workspace, gathered(view.state.subject_of(view.session), [review])
+
+        def store() -> None:
+            with workspace.study.edit("Accept artifact suggestions") as edit:
+                if review.settings.blinks != edit.state.settings(ArtifactSettings).blinks:
+                    change_settings(workspace.study, {"artifacts.blinks": review.settings.blinks})
+                accept_suggestions(workspace.study, found)
+
+        if workspace.attempt(store):
             bad = "".join(f" {each.channel} is marked bad." for each in found.channels)
-            workspace.notify(f"Rejected {len(found.epochs)} epochs.{bad} Undo takes that back.")
+            rejected = counted(len(found.epochs), "epoch")
+            workspace.notify(f"Rejected {rejected}.{bad} Undo takes that back.")
 
-        if cost := review.cost_warning():
-            if blinks := review.n_for_blinks_alone:
-                cost += (
-                    f"\n\n{blinks} are suggested only for blinks, which ICA can remove. To keep "
-                    "those, cancel and untick Blinks."
-                )
-            dialogs.offer(self, cost, f"Reject {review.suspects.sum()} epochs", accept)
-        else:
-            workspace.attempt(accept)
+    def _take_back(self) -> None:
+        if self.view and (review := self.view.review):
+            ids = [epoch.tag_id for epoch in compress(review.epochs, review.rejected_as_suggested)]
+            self._workspace.attempt(lambda: decide(self._workspace.study, ids, keep=None))
 
     def _on_click(self, time: float, channel: str) -> None:
-        tag = None
-        if (view := self.view) and not self.browser.shows_epoch:
-            index = view.nearest(time)
-            start, stop = (time, time) if index is None else view.bounds(view.epochs[index])
-            if index is not None and start <= time <= stop:
-                tag = view.state.get(Tag, view.epochs[index].tag_id)
+        tag = self.view.tag_around(time) if self.view and not self.browser.shows_epoch else None
         self._among_suspects = False
         self._workspace.select(tag, time=time, electrode=channel)
 
@@ -300,3 +324,7 @@ class Reviewer(QWidget):
 
     def _store_setting(self, key: str, value: Value) -> None:
         self._workspace.attempt(lambda: change_settings(self._workspace.study, {key: value}))
+
+
+def _why_none_fits(view: SessionView) -> str:
+    return str(explain_no_epochs(view.state, [view.session])) if view.epochs else ""

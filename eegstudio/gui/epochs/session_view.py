@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from eegstudio.gui import theme
 from eegstudio.gui.epochs.trace_scene import Mark, Marks
 from eegstudio.gui.workspace import Selection
-from eegstudio.study.records import BadSpan, Block, Session, TagClass
+from eegstudio.study.records import BadSpan, Block, Session, Tag, TagClass
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.study.settings.core import EpochSettings
 from eegstudio.study.settings.tagging import TaggingSettings
@@ -37,7 +37,10 @@ class SessionView:
         self._rank = order[block.id]
         self._places = [(order[epoch.block_id], epoch.time) for epoch in self.epochs]
         self._colours = theme.label_colours(state)
-        self._spans = state.children(BadSpan, block)
+        colours = theme.current()
+        self._spans = [Mark(*gap, colours.muted, "gap") for gap in block.gaps]
+        for span in state.children(BadSpan, block):
+            self._spans.append(Mark(span.start, span.stop, colours.bad, span.reason or "bad"))
 
     def screening_key(self) -> object:
         state = self.state
@@ -53,11 +56,12 @@ class SessionView:
     def judge(self, screening: "Screening | None", sensitivity: int | None = None) -> None:
         """Review the session, unless `screening` is of other epochs."""
         self.review = None
-        fits = screening and (screening.session.id, screening.window) == (
-            self.session.id,
-            self.window,
-        )
-        if screening and fits and _identities(screening.epochs) == _identities(self.epochs):
+        if (
+            screening
+            and screening.session.id == self.session.id
+            and screening.window == self.window
+            and _identities(screening.epochs) == _identities(self.epochs)
+        ):
             from eegstudio.workflows.artifacts.review import Review
 
             settings = self.state.settings(ArtifactSettings)
@@ -80,27 +84,21 @@ class SessionView:
         near = [index for index in near if self._places[index][0] == self._rank]
         return min(near, key=lambda index: abs(self.epochs[index].time - wanted), default=None)
 
+    def tag_around(self, time: float) -> Tag | None:
+        """Return the tag of the nearest epoch, if that epoch holds `time`."""
+        if (index := self.nearest(time)) is None:
+            return None
+        start, stop = self.bounds(self.epochs[index])
+        return self.state.get(Tag, self.epochs[index].tag_id) if start <= time <= stop else None
+
     def bounds(self, epoch: Epoch) -> tuple[float, float]:
         return epoch.time + self.window.start, epoch.time + self.window.stop
 
     def marks(self, start: float, stop: float, current: int | None, selection: Selection) -> Marks:
         colours = theme.current()
         first, last = self.first_from(start), bisect_right(self._places, (self._rank, stop))
-        tags = [
-            Mark(
-                epoch.time,
-                epoch.time,
-                self._colours[epoch.label],
-                epoch.label + self._status(at)[0],
-            )
-            for at in range(first, last, (last - first) // _MOST_TAGS + 1)
-            for epoch in [self.epochs[at]]
-        ]
-        spans = [
-            Mark(span.start, span.stop, colours.bad, span.reason or "bad")
-            for span in self._spans
-            if span.start < stop and start < span.stop
-        ]
+        tags = [self._tag_mark(at) for at in range(first, last, (last - first) // _MOST_TAGS + 1)]
+        spans = [span for span in self._spans if span.start < stop and start < span.stop]
         found = []
         if review := self.review:
             found = review.offences_between(self.block.id, start, stop)
@@ -116,6 +114,11 @@ class SessionView:
         if current is not None:
             frame = Mark(*self.bounds(self.epochs[current]), self._status(current)[1])
         return Marks(tags, spans, offences, frame, self.bad, selection.electrode)
+
+    def _tag_mark(self, index: int) -> Mark:
+        epoch = self.epochs[index]
+        text = epoch.label + self._status(index)[0]
+        return Mark(epoch.time, epoch.time, self._colours[epoch.label], text)
 
     def _status(self, index: int) -> tuple[str, str]:
         """Return what follows an epoch's label, and the colour of its frame."""

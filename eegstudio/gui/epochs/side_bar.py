@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QSlider, QToolButton
 
 from eegstudio.gui import theme
+from eegstudio.gui.setting_places import with_setting_places
 from eegstudio.gui.widgets.controls import (
     Role,
     action_button,
@@ -25,6 +26,7 @@ from eegstudio.study.settings import all_settings
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.workflows.epoch_counts import EpochCount
 from eegstudio.workflows.epoching import Epoch
+from eegstudio.workflows.overview import counted
 
 if TYPE_CHECKING:
     from eegstudio.workflows.artifacts.review import Review
@@ -36,6 +38,7 @@ class SideBar(QScrollArea):
     previewed = Signal(int)  # a sensitivity, while the slider is held
     setting_chosen = Signal(str, object)
     channel_judged = Signal(bool)  # whether the first suggested channel is bad
+    taken_back = Signal()  # the rejections that followed suggestions
 
     def __init__(self, action: Mapping[str, QAction]) -> None:
         super().__init__()
@@ -67,13 +70,20 @@ class SideBar(QScrollArea):
                 ),
             )
         )
+        self.loss = label(role="warning", wrap=True)
+        take_back = button("Take the rejections back", self.taken_back.emit)
+        take_back.setToolTip("Epochs that were rejected as suggested become undecided again")
+        self._loss_box = boxed(column(self.loss, row(take_back, None)))
         self.notes = label(role="muted", wrap=True)
         self.counts = Table(self._columns(several_subjects=True))
         self.counts.setMinimumHeight(130)
         self.counts.setSortingEnabled(False)  # the arrows would not leave room for the columns
         self.counts.setAccessibleName("Epochs per class")
+        self.counts.horizontalHeader().setToolTip(
+            "Out: rejected, in a bad span, or reaching past the recording or into a gap"
+        )
         self.counts.horizontalHeader().setMinimumSectionSize(20)
-        self.counts.horizontalHeader().setMaximumSectionSize(90)
+        self.counts.horizontalHeader().setMaximumSectionSize(76)
 
         def buttons(*names: str) -> list[QToolButton]:
             return [action_button(action[n], icon_only=bool(action[n].data())) for n in names]
@@ -88,6 +98,7 @@ class SideBar(QScrollArea):
             row(*self.boxes.values(), None),
             self.cost,
             row(*buttons("accept"), None),
+            self._loss_box,
             self._channel_box,
             self.notes,
             self.counts,
@@ -118,9 +129,8 @@ class SideBar(QScrollArea):
         if not epoch.complete:
             self._say(f"Left out. {epoch.excluded}.", "muted")
         elif not epoch.kept:
-            self._say(
-                f"Rejected. {epoch.excluded}.".replace("Rejected. Rejected", "Rejected"), "bad"
-            )
+            why = "" if epoch.excluded == "Rejected" else f" {epoch.excluded}."
+            self._say(f"Rejected.{why}", "bad")
         elif epoch.decided:
             self._say(f"Kept by you, despite: {reason}." if reason else "Kept by you.", "good")
         elif reason:
@@ -129,25 +139,24 @@ class SideBar(QScrollArea):
             self._say("Kept." if reason is None else "Kept. Nothing unusual was found.", "")
 
     def show_waiting(self, text: str) -> None:
-        self.cost.setText(text)
-        self._channel_box.hide()
-        self.notes.hide()
+        self.cost.setText(with_setting_places(text))
+        set_role(self.cost, "")
+        for part in (self._loss_box, self._channel_box, self.notes):
+            part.hide()
 
     def show_review(self, review: "Review", notes: Sequence[str]) -> None:
-        n_suspects, n_kept = int(review.suspects.sum()), review.n_kept
-        cost = (
-            f"Would reject {n_suspects} of {n_kept} kept epochs ({n_suspects / max(n_kept, 1):.0%})"
-        )
-        blinks = review.n_for_blinks_alone
-        cost += f", {blinks} for blinks alone." if blinks else "."
-        self.cost.setText(cost if n_suspects else f"No suspect among the {n_kept} kept epochs.")
+        is_costly = bool(review.cost_warning())
+        self.cost.setText(_cost(review, is_costly))
+        set_role(self.cost, "warning" if is_costly else "")
+        self.loss.setText(review.loss_warning())
+        self._loss_box.setVisible(bool(self.loss.text()))
         self._channel_box.setVisible(bool(review.channels))
         if review.channels:
             first, *others = review.channels
             after = f" Next: {', '.join(each.channel for each in others[:5])}." if others else ""
             self.channel.setText(f"{first.channel} looks bad. {first.reason}.{after}")
         notes = [*review.costly_channels(), *review.screening.notes, *notes]
-        self.notes.setText("\n".join(notes))
+        self.notes.setText(with_setting_places("\n".join(notes)))
         self.notes.setVisible(bool(notes))
 
     def show_counts(self, counts: Sequence[EpochCount], subject: str, session: str) -> None:
@@ -171,7 +180,7 @@ class SideBar(QScrollArea):
             Column("Subject", lambda count: count.subject, colour=ink),
             Column("Session", lambda count: count.session, colour=ink),
             Column("Class", lambda count: count.label, colour=ink),
-            Column("Kept / rejected", lambda count: f"{count.kept} / {count.rejected}", colour=ink),
+            Column("Kept / out", lambda count: f"{count.kept} / {count.rejected}", colour=ink),
         ]
         return columns[not several_subjects :]
 
@@ -193,3 +202,14 @@ class SideBar(QScrollArea):
             self.previewed.emit(self.slider.value())
         else:
             self.setting_chosen.emit("artifacts.sensitivity", self.slider.value())
+
+
+def _cost(review: "Review", is_costly: bool) -> str:
+    n_suspects, kept = int(review.suspects.sum()), counted(review.n_kept, "kept epoch")
+    if not n_suspects:
+        return f"No suspect among the {kept}." if review.n_kept else "No epoch is kept."
+    cost = f"Would reject {n_suspects} of {kept} ({n_suspects / review.n_kept:.0%})"
+    if not (blinks := review.n_for_blinks_alone):
+        return f"{cost}."
+    advice = " ICA can remove blinks: untick Blinks to keep those." if is_costly else ""
+    return f"{cost}, {blinks} for blinks alone.{advice}"

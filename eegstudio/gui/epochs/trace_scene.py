@@ -13,6 +13,7 @@ from eegstudio.workflows.browsing import Page
 # A quiet page must not blow these up so far that the first burst or blink hides the rest.
 _LEAST_VOLTS_PER_ROW = {"emg": 300e-6, "eog": 200e-6, "ecg": 1e-3}
 _LEAST_ROW_PIXELS = 6.0  # names then still fit, in two columns
+_TAG_PIXELS, _AXIS_PIXELS, _SCALE_PIXELS = 18, 32, 58  # above, below and right of the traces
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Mark:
 @dataclass(frozen=True)
 class Marks:
     tags: Sequence[Mark] = ()
-    spans: Sequence[Mark] = ()  # bad spans
+    spans: Sequence[Mark] = ()  # bad spans and gaps
     offences: Sequence[Mark] = ()  # where captions collide, the earlier in this list has its way
     epoch: Mark | None = None  # the current one
     bad: Collection[str] = ()
@@ -57,7 +58,7 @@ class Geometry:
         self.scene = scene
         channels = scene.page.channels
         self.n_overlaid = sum(c.type == "eeg" for c in channels) if scene.butterfly else 0
-        usable = max(height - 18 - 32, 20)
+        usable = max(height - _TAG_PIXELS - _AXIS_PIXELS, 20)
         n_rows = len(channels) - self.n_overlaid
         room = usable * 0.4 if self.n_overlaid else usable
         most = max(int(room / _LEAST_ROW_PIXELS), 1)
@@ -69,7 +70,7 @@ class Geometry:
         self.name_columns = 1 if self.pitch >= 11.5 else 2
         self.name_width = name_width
         left = name_width * self.name_columns + 4
-        self.area = QRectF(left, 18, max(width - left - 58, 20), usable)
+        self.area = QRectF(left, _TAG_PIXELS, max(width - left - _SCALE_PIXELS, 20), usable)
 
         first = self.n_overlaid + min(scene.top_row, self.n_hidden)
         self.rows = [*range(self.n_overlaid), *range(first, first + self.n_shown)]

@@ -15,11 +15,14 @@ from eegstudio.methods.artifacts.frames import Framed
 from eegstudio.methods.shaping import Shaper, bridged
 
 # Where several fire at once, the earliest in this order names the artifact.
-KINDS = ("flat", "clipped", "blink", "jump", "muscle", "amplitude")
+KINDS = ("missing", "flat", "clipped", "blink", "jump", "muscle", "amplitude")
 
 NOISY = 7.0  # times the median channel's level
 _LOCAL = 6.0  # times the usual size of what no other channel explains
 _MAINS = (50.0, 60.0, 100.0, 120.0)
+# The frames over which a running median gives the level that a swing is measured from.
+_SWING_FRAMES, _BLINK_FRAMES = 41, 13  # 5 s and 1.6 s
+_RINGING_FRAMES = 17  # a second either side of where the signal starts or stops
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ def score_frames(framed: Framed, n_eeg: int, frontal: Sequence[int]) -> Scores:
     """Score `n_eeg` EEG channels followed by any EOG channels, which serve only to find blinks."""
     span = framed.extremes.sum(axis=0)
     flat = _flatness(span, n_eeg)
-    live = (flat < 0.5)[:n_eeg]
+    has_signal = flat < 0.5
+    live = has_signal[:n_eeg]
     samples = bridged(framed.samples)
     shaper = Shaper(samples, framed.sfreq)
     # Harmonics above the Nyquist frequency fold back when an amplifier filters too little.
@@ -63,10 +67,10 @@ def score_frames(framed: Framed, n_eeg: int, frontal: Sequence[int]) -> Scores:
     def band(low: float, high: float) -> FloatArray:
         return shaper.filtered(low, high, lines, 0.7).reshape(*span.shape, -1)
 
-    blink, blink_size = _blinks(band(0.0, 10.0), flat < 0.5, n_eeg, frontal)
+    blink, blink_size = _blinks(band(0.0, 10.0), has_signal, n_eeg, frontal)
     wide = band(0.0, 0.0)[:n_eeg]
     # Alpha and mu count half: rejecting their bursts would bias the very thing that is studied.
-    swing = _swing(wide - 0.6 * band(6.0, 14.0)[:n_eeg], 41)
+    swing = _swing(wide - 0.6 * band(6.0, 14.0)[:n_eeg], _SWING_FRAMES)
     peaks = _less_blinks(_peaks(swing), blink_size)
     usual_peak = usual_level(peaks, live)
     level = _typical(usual_peak)
@@ -93,11 +97,14 @@ def score_frames(framed: Framed, n_eeg: int, frontal: Sequence[int]) -> Scores:
     usual_fast = usual_level(fast, live)
     # The mains notch lets hum through for a moment where the signal starts or stops.
     hum = (samples[:n_eeg] - wide.reshape(n_eeg, -1)).std(axis=1, keepdims=True)
-    at_edge = ndimage.maximum_filter1d(np.isnan(span[:n_eeg]), 17, mode="constant", cval=True)
+    at_edge = ndimage.maximum_filter1d(
+        np.isnan(span[:n_eeg]), _RINGING_FRAMES, mode="constant", cval=True
+    )
     ringing = at_edge * hum
     values = np.zeros((len(KINDS), *span.shape), dtype=np.float32)
     values[KINDS.index("blink")] = blink
     for kind, scores in (
+        ("missing", (flat * np.isnan(span))[:n_eeg]),
         ("flat", flat[:n_eeg]),
         ("clipped", _clipping(framed, n_eeg) * live),
         ("jump", jump * (ringing < level / 2)),
@@ -142,8 +149,7 @@ def _around(sizes: FloatArray) -> FloatArray:
 
 def _flatness(span: FloatArray, n_eeg: int) -> FloatArray:
     """Score a range of a fiftieth of the usual for one frame, or an eighth for three."""
-    missing = np.isnan(span)
-    span = np.where(missing, 0.0, span)
+    span = np.nan_to_num(span)
     usual = np.array([[np.median(row[row > 0]) if np.mean(row > 0) > 0.1 else 0.0] for row in span])
     usual[:n_eeg] = np.maximum(usual[:n_eeg], 0.3 * _typical(usual[:n_eeg]))
     share = span / np.maximum(usual, 1e-30)
@@ -219,7 +225,7 @@ def _blinks(
     others = np.setdiff1d(np.arange(n_eeg), frontal)
     if not eyes or not len(others):
         return scores, np.zeros(live.shape[1])
-    swing = _swing(slow[..., :: max(slow.shape[-1] // 6, 1)], 13)
+    swing = _swing(slow[..., :: max(slow.shape[-1] // 6, 1)], _BLINK_FRAMES)
     traces = swing[eyes]
     elsewhere, largest = np.quantile(_peaks(swing[others]), [0.5, 0.9], axis=0)
     # A blink fades towards the back of the head; a tug at the cables does not.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray, true_runs
 from eegstudio.methods.artifacts.scores import KINDS
 
-LEAST_LIMIT = 0.5  # the threshold at the highest sensitivity
+_LEAST_LIMIT = 0.5  # the threshold at the highest sensitivity
 
 # One record for each frame, channel and kind that some sensitivity would flag, in order of time.
 Hits = NDArray[np.void]
@@ -34,7 +34,7 @@ def limit_for(sensitivity: float) -> float:
 
 def hits_in(values: FloatArray, times: FloatArray, channels: IntArray) -> Hits:
     """Return the hits in `values` (n_kinds, n_rows, n_frames), whose rows are `channels`."""
-    frames, kinds, rows = np.nonzero(values.transpose(2, 0, 1) > LEAST_LIMIT)
+    frames, kinds, rows = np.nonzero(values.transpose(2, 0, 1) > _LEAST_LIMIT)
     hits = np.empty(len(frames), HIT)
     hits["time"], hits["kind"], hits["channel"] = times[frames], kinds, channels[rows]
     hits["score"] = values[kinds, rows, frames]

@@ -1,12 +1,12 @@
 """Epochs whose movement is not what the tag says: outlying EMG, or movement during rest."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from eegstudio.methods.emg import Burst, burst_for_press, outlier_reasons
+from eegstudio.methods.emg import OUTLIER_LIMIT, Burst, burst_for_press, outlier_reasons
 from eegstudio.progress import Progress
 from eegstudio.study.records import Block, Session, TagClass
 from eegstudio.study.settings.core import EpochSettings
@@ -16,7 +16,11 @@ from eegstudio.workflows.epoching import Epoch
 from eegstudio.workflows.tagging.emg import muscle_name, muscles, pick_channels
 
 _BEFORE, _AFTER = 0.5, 1.5  # seconds from a tag to its burst; a cue comes well before the movement
-_LIMITS = (2.0, 1.41, 1.0, 0.71, 0.5)  # multiples of the outlier limit, which give the score
+# Multiples of the outlier limit, half an octave apart. A burst's score lies half a step above
+# the largest that it exceeds, so that the sensitivity scales it like any other score.
+_LIMITS = (2.0, 1.41, 1.0, 0.71, 0.5)
+_HALF_STEP = 1.19
+_REST_RATIO = 3.0  # times the resting EMG, from which a burst spoils a rest epoch
 _CERTAIN = 2.5  # a score that every sensitivity flags
 
 Found = Iterator[tuple[Epoch, Offence]]
@@ -60,11 +64,12 @@ class MovementCheck:
         for epoch in epochs:
             classes[epoch.label].append(epoch)
         resting = classes.pop(state.rest_label, [])
+        moving = [epoch for members in classes.values() for epoch in members]
         self._tagged: set[Burst] = set()
         self.notes: list[str] = []
         self.offences: dict[str, list[Offence]] = defaultdict(list)
 
-        found = [*self._bursts_in_rest(resting), *self._tags_in_rest(resting, epochs)]
+        found = [*self._bursts_in_rest(resting), *self._tags_in_rest(resting, moving)]
         for label, members in classes.items():
             found += self._outliers(members, _declared_muscles(state, blocks, label))
         for members in classes.values():
@@ -79,14 +84,13 @@ class MovementCheck:
         for traces in self._traces.values():
             for epoch, trace in _with_traces(resting, traces):
                 for burst in self._within(trace, epoch):
-                    score = 10 ** (burst.snr_db / 20) / 3
+                    score = 10 ** (burst.snr_db / 20) / _REST_RATIO
                     yield epoch, trace.offence("rest", "Movement during rest", burst, score)
 
-    def _tags_in_rest(self, resting: Sequence[Epoch], epochs: Sequence[Epoch]) -> Found:
+    def _tags_in_rest(self, resting: Sequence[Epoch], moving: Sequence[Epoch]) -> Found:
         moves: dict[str, list[float]] = defaultdict(list)
-        for epoch in epochs if resting else ():
-            if epoch.label != resting[0].label:
-                moves[epoch.block_id].append(epoch.time)
+        for epoch in moving:
+            insort(moves[epoch.block_id], epoch.time)
         found = []
         for epoch in resting:
             times = moves[epoch.block_id]
@@ -123,14 +127,16 @@ class MovementCheck:
         self._tagged.update(bursts)
         if len(fired) < max(3, len(paired) * (0.25 if declared else 0.5)):
             return  # imagined movements, or a muscle that this class does not use
-        for epoch, trace, missing in paired:
-            if missing is None:
+        for epoch, trace, its_burst in paired:
+            if its_burst is None:
                 start, stop = epoch.time, epoch.time + 0.5
                 yield epoch, Offence("emg", "No EMG burst", start, stop, trace.channels, _CERTAIN)
-        verdicts = zip(*(outlier_reasons(bursts, 3.5 * limit) for limit in _LIMITS), strict=True)
+        verdicts = zip(
+            *(outlier_reasons(bursts, OUTLIER_LIMIT * limit) for limit in _LIMITS), strict=True
+        )
         for (epoch, trace, burst), reasons in zip(fired, verdicts, strict=True):
             if passed := [limit for limit, why in zip(_LIMITS, reasons, strict=True) if why]:
-                yield epoch, trace.offence("emg", reasons[-1], burst, 1.19 * max(passed))
+                yield epoch, trace.offence("emg", reasons[-1], burst, _HALF_STEP * max(passed))
 
     def _untagged_bursts(self, members: Sequence[Epoch]) -> Found:
         """Find a second movement, or the wrong hand. What most epochs have is part of the task."""

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -14,15 +14,17 @@ from eegstudio.methods.artifacts.scores import KINDS, NOISY
 from eegstudio.methods.artifacts.tally import faulty_channels, limit_for, stretches
 from eegstudio.study.artifacts import KeptChannel
 from eegstudio.study.document import Study
-from eegstudio.study.records import Session
+from eegstudio.study.records import EpochDecision, Session
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.artifacts.offence import Offence
 from eegstudio.workflows.artifacts.screening import Screening
 from eegstudio.workflows.electrodes import bad_channels, recorded_name, wiring
 from eegstudio.workflows.epoching import Epoch
+from eegstudio.workflows.overview import counted
 
-TITLES = {
+_TITLES = {
+    "missing": "Missing samples",
     "flat": "Flat signal",
     "clipped": "Clipped signal",
     "blink": "Blink or gaze shift",
@@ -30,6 +32,7 @@ TITLES = {
     "muscle": "Muscle",
     "amplitude": "Large amplitude",
 }
+_BLINK = KINDS.index("blink")
 _PADDING = 0.1  # seconds around the centres of a stretch's frames
 _FEW_EPOCHS = 10  # per class; too few to split and train on
 
@@ -67,15 +70,23 @@ class Review:
         ]
         left_out = {*bad, *(channel.channel for channel in self.channels)}
         self._counted = np.array([name not in left_out for name in names], dtype=bool)
-        # (n_epochs, n_channels) in thresholds, NaN for a channel that is marked bad
-        self.cells: FloatArray = np.where(
-            [name in bad for name in names], np.nan, self._all_cells / self.limit
+        # (n_epochs, n_channels) in thresholds, NaN for an incomplete epoch or a bad channel
+        self.cells: FloatArray = self._all_cells / self.limit
+        self.cells[~self._where(lambda epoch: epoch.complete)] = np.nan
+        self.cells[:, np.isin(names, list(bad))] = np.nan
+
+        by_kind = screening.scores[..., self._counted].max(axis=-1, initial=0) > self.limit
+        blinked = by_kind[:, _BLINK]
+        self._blinked = blinked & settings.blinks
+        self._moved = self._where(lambda epoch: bool(self.movements(epoch)))
+        otherwise = np.delete(by_kind & self._kinds, _BLINK, axis=1).any(axis=1) | self._moved
+        self._blinks_alone = blinked & ~otherwise
+        undecided = self._where(lambda epoch: epoch.kept and not epoch.decided)
+        self.suspects: BoolArray = undecided & (self._blinked | otherwise)
+        advised = {each.tag_id for each in state.all(EpochDecision) if each.reason}
+        self.rejected_as_suggested = self._where(
+            lambda epoch: epoch.complete and not epoch.kept and epoch.tag_id in advised
         )
-        self._by_kind = screening.scores[..., self._counted].max(axis=-1, initial=0) > self.limit
-        self._by_kind &= self._kinds
-        self._moved = np.array([bool(self.movements(epoch)) for epoch in epochs], dtype=bool)
-        undecided = np.array([epoch.kept and not epoch.decided for epoch in epochs], dtype=bool)
-        self.suspects: BoolArray = undecided & (self._by_kind.any(axis=1) | self._moved)
 
     def offences_between(self, block_id: str, start: float, stop: float) -> list[Offence]:
         """Return the offences in the EEG and EOG of a stretch of a block."""
@@ -86,7 +97,7 @@ class Review:
         return [
             Offence(
                 KINDS[each.kind],
-                TITLES[KINDS[each.kind]],
+                _TITLES[KINDS[each.kind]],
                 max(each.start - _PADDING, start),
                 min(each.stop + _PADDING, stop),
                 tuple(self.screening.channels[index] for index in each.channels),
@@ -114,28 +125,28 @@ class Review:
     def n_kept(self) -> int:
         return sum(epoch.kept for epoch in self.epochs)
 
-    @cached_property
+    @property
     def n_for_blinks_alone(self) -> int:
-        others = np.delete(self._by_kind, KINDS.index("blink"), axis=1).any(axis=1)
-        return int((self.suspects & ~others & ~self._moved).sum())
+        return int((self.suspects & self._blinks_alone).sum())
 
     def cost_warning(self) -> str:
-        """Say what accepting would leave, if that is under half or starves a class."""
-        before = Counter(epoch.label for epoch in self.epochs if epoch.kept)
-        lost = Counter(epoch.label for epoch in compress(self.epochs, self.suspects))
-        left = {label: count - lost[label] for label, count in before.items()}
-        starved = any(n < min(_FEW_EPOCHS, before[label] / 2) for label, n in left.items())
-        if not starved and lost.total() <= before.total() / 2:
+        """Say what accepting would leave, if that is too little."""
+        left = self._too_few(self._where(lambda epoch: epoch.kept), self.suspects)
+        return left and f"Rejecting them all leaves {left}."
+
+    def loss_warning(self) -> str:
+        """Say what the accepted suggestions have left, if that is too little."""
+        lost = self.rejected_as_suggested
+        if not (left := self._too_few(self._where(lambda epoch: epoch.kept) | lost, lost)):
             return ""
-        counts = ", ".join(f"{n} {label}" for label, n in left.items())
-        return (
-            f"Rejecting them all leaves {sum(left.values())} of {before.total()} epochs ({counts})."
-        )
+        blinks = (lost & self._blinks_alone).sum()
+        advice = f" Blinks alone cost {blinks}, and ICA can remove those." if blinks else ""
+        return f"The accepted suggestions have left {left}.{advice}"
 
     def costly_channels(self) -> list[str]:
         """Name channels that are not suggested, but are the only fault of many suspects."""
         over = (self._all_cells > self.limit) & self._counted
-        otherwise = self._moved | self._by_kind[:, KINDS.index("blink")] | (over.sum(axis=1) > 1)
+        otherwise = self._moved | self._blinked | (over.sum(axis=1) > 1)
         sole = over[self.suspects & ~otherwise].sum(axis=0)
         return [
             f"{name} alone accounts for {count} suggestions. Marking it bad would save them."
@@ -143,9 +154,23 @@ class Review:
             if count >= max(5, 0.15 * self.n_kept)
         ]
 
+    def _where(self, test: Callable[[Epoch], bool]) -> BoolArray:
+        return np.array([test(epoch) for epoch in self.epochs], dtype=bool)
+
+    def _too_few(self, among: BoolArray, lost: BoolArray) -> str:
+        """Count what is left of the epochs `among`, if that is under half or starves a class."""
+        before = Counter(epoch.label for epoch in compress(self.epochs, among))
+        left = before.copy()
+        left.subtract(epoch.label for epoch in compress(self.epochs, lost))
+        starved = any(n < min(_FEW_EPOCHS, before[label] / 2) for label, n in left.items())
+        if not starved and left.total() >= before.total() / 2:
+            return ""
+        counts = ", ".join(f"{label}: {n}" for label, n in left.items())
+        return f"{left.total()} of {counted(before.total(), 'epoch')} ({counts})"
+
     def _faulty_channels(self) -> list[SuggestedChannel]:
         screening = self.screening
-        rows = np.flatnonzero([epoch.complete for epoch in self.epochs])
+        rows = np.flatnonzero(self._where(lambda epoch: epoch.complete))
         block_ids = np.array([epoch.block_id for epoch in self.epochs], dtype=str)
         blocks = np.unique(block_ids[rows], return_inverse=True)[1]
         # Whether a channel is faulty is not a matter of taste, so a high sensitivity adds none.
@@ -157,7 +182,8 @@ class Review:
         found = []
         for index in np.flatnonzero(faulty_channels(troubled, throughout, blocks, share)):
             by_kind = (screening.scores[rows, :, index] > limit).sum(axis=0) * self._kinds
-            what = TITLES[KINDS[int(np.argmax(by_kind >= 0.8 * by_kind.max()))]]
+            # The earliest kind that is nearly as frequent as any names the fault.
+            what = _TITLES[KINDS[int(np.argmax(by_kind >= 0.8 * by_kind.max()))]]
             if noisy[:, index].sum() >= 0.8 * by_kind.max():
                 size = NOISY * np.median(screening.noise[rows, index][noisy[:, index]])
                 what = f"Noisy, {size:.0f}× the other channels,"

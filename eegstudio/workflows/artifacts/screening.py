@@ -26,6 +26,7 @@ _SECTION_FRAMES = (480, 2400)  # one to five minutes; the more channels, the sho
 _SECTION_CELLS = 160_000  # channels × frames
 _MARGIN_FRAMES = 24
 _SAMPLES_AT_ONCE = 1_000_000
+_TOP_SCORE = 1000  # so that scores fit in half precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +67,12 @@ def screen_session(state: Snapshot, session: Session, progress: Progress = SILEN
             spans = np.searchsorted(frame_times, bounds)
             inside = spans[:, 0] < spans[:, 1]
             for row, (first, last) in zip(rows[inside], spans[inside], strict=True):
-                for table, at, new in (
-                    (scores[row].T, columns, values[..., first:last].max(axis=-1).T),
-                    (own_peak[row], columns[:n_eeg], trouble[:, first:last].max(axis=-1)),
-                    (own_median[row], columns[:n_eeg], np.median(trouble[:, first:last], axis=-1)),
-                    (noise[row], columns[:n_eeg], section_noise),
-                ):
-                    table[at] = np.maximum(table[at], new)
+                # An epoch can lie in two sections, and the worse counts.
+                own, eeg_columns = trouble[:, first:last], columns[:n_eeg]
+                _raise_to(scores[row], columns, values[..., first:last].max(axis=-1))
+                _raise_to(own_peak[row], eeg_columns, own.max(axis=-1))
+                _raise_to(own_median[row], eeg_columns, np.median(own, axis=-1))
+                _raise_to(noise[row], eeg_columns, section_noise)
         hits[block.id] = np.concatenate(found)
 
     check = MovementCheck(state, session, epochs, progress.part(0.85, 1))
@@ -94,6 +94,10 @@ def screen_session(state: Snapshot, session: Session, progress: Progress = SILEN
         dict(check.offences),
         tuple(check.notes),
     )
+
+
+def _raise_to(table: FloatArray, columns: IntArray, values: FloatArray) -> None:
+    table[..., columns] = np.maximum(table[..., columns], values)
 
 
 class _Scanner:
@@ -131,7 +135,11 @@ class _Scanner:
         for (first, last), share in progress.each(wanted):
             stored = self._section(first, last, share)
             times = (np.arange(first, last) + 0.5) * seconds
-            yield times, stored["values"].astype(np.float32), stored["noise"]
+            values = stored["values"].astype(np.float32)
+            # An epoch that spans a known gap is out already, and one beside it is not at fault.
+            for start, stop in block.gaps:
+                values[..., (start < times + seconds / 2) & (times - seconds / 2 < stop)] = 0
+            yield times, values, stored["noise"]
 
     def _section(self, first: int, last: int, progress: Progress) -> Arrays:
         block, length, picks = self.block, self._length, self._picks
@@ -147,8 +155,8 @@ class _Scanner:
                 for start, _ in progress.part(0, 0.5).each(starts)
             )
             scores = score_frames(condense(pieces, block.sfreq), self.n_eeg, self.frontal)
-            values = np.minimum(scores.values[..., lead : lead + last - first], 1000)
+            values = np.minimum(scores.values[..., lead : lead + last - first], _TOP_SCORE)
             return {"values": values.astype(np.float16), "noise": scores.noise}
 
         key = (block.file.fingerprint, block.options, picks, self.n_eeg, self.frontal, first, last)
-        return cache_of(self._state).arrays("artifacts-v1", key, compute)
+        return cache_of(self._state).arrays("artifacts-v2", key, compute)

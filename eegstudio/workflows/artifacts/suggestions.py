@@ -13,6 +13,7 @@ from eegstudio.workflows.artifacts.review import Review, SuggestedChannel
 from eegstudio.workflows.artifacts.screening import screen_session
 from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.epoching import decide, explain_no_epochs
+from eegstudio.workflows.overview import counted
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class SuggestedEpoch:
     time: float  # the tag's
     label: str
     reason: str
-    kinds: tuple[str, ...]  # flat, clipped, blink, jump, muscle, amplitude, emg, rest
+    kinds: tuple[str, ...]  # missing, flat, clipped, blink, jump, muscle, amplitude, emg, rest
     tag_id: str
 
 
@@ -76,7 +77,12 @@ def gathered(subject: Subject, reviews: Sequence[Review]) -> Suggestions:
     warnings = [
         f"Session {review.screening.session.name}: {text}"
         for review in reviews
-        for text in (*review.screening.notes, *review.costly_channels(), _cost(review))
+        for text in (
+            *review.screening.notes,
+            *review.costly_channels(),
+            _loss(review),
+            _cost(review),
+        )
         if text
     ]
     channels = [channel for review in reviews for channel in review.channels]
@@ -99,14 +105,20 @@ def accept_suggestions(study: Study, suggestions: Suggestions) -> None:
             set_bad(study, session, channel.channel, reason=channel.reason)
 
 
+def _loss(review: Review) -> str:
+    loss = review.loss_warning()
+    return loss and f"{loss} Undo, or take the rejections back in the Epochs step."
+
+
 def _cost(review: Review) -> str:
     cost = review.cost_warning()
     if not cost:
         return ""
-    cost = f"{review.suspects.sum()} epochs are suggested. {cost}"
+    cost = f"{counted(review.suspects.sum(), 'epoch')} suggested. {cost}"
     if review.n_for_blinks_alone < review.suspects.sum() / 4:
         return f"{cost} A lower artifacts.sensitivity keeps more."
     return (
         f"{cost} {review.n_for_blinks_alone} have only blinks, which lie mostly below the "
-        "analysis band and which ICA removes: set artifacts.blinks to false to keep those."
+        "analysis band and which ICA removes: "
+        "to keep those, add --keep-blinks or set artifacts.blinks to false."
     )

@@ -291,3 +291,30 @@ def test_maps_of_an_epoch_against_itself_say_why_they_are_blank(user, panel):
     user.press("V")
     panel.averages.view_choice.setCurrentText("Scalp maps")
     assert "Narrow the span" in panel.averages.caption.text()
+
+
+def test_the_cost_of_blinks_is_told_before_and_after_with_a_way_on(user, tmp_path):
+    block = simulate_block(make_person(3), 3, duration=60, montage=19, blinks_per_minute=40)
+    data = block.eeg.astype(float)
+    data[8, 14 * 256] += 900e-6
+    events = [(4.0 * index, "A") for index in range(15)]
+    study = study_of(tmp_path, data, 256, block.eeg_names, events)
+    side = user.open(study, "epochs").reviewer.side
+    assert "untick Blinks" in side.cost.text() and not side.loss.isVisible()
+    user.click("Accept all")
+    user.click("Reject")
+    assert len(rejected(study)) > 7 and side.loss.isVisible()
+    assert "Blinks alone cost" in side.loss.text()
+    user.click("Take the rejections back")
+    assert not rejected(study) and not side.loss.isVisible()
+    user.click("Accept all")
+    user.click("Keep blinks, reject 1")
+    assert rejected(study) == [3] and not side.boxes["blinks"].isChecked()
+    user.press("Ctrl+Z")
+    assert not rejected(study) and side.boxes["blinks"].isChecked()
+
+
+def test_epochs_that_are_longer_than_the_recording_are_explained(user, panel, study):
+    change_settings(study, {"epoch.stop": 70})
+    user.settle()
+    assert "Edit ▸ Settings" in panel.reviewer.side.cost.text()
