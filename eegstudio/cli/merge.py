@@ -81,9 +81,13 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         ],
         "power_test": found.power_test,
     }
-    heading = f"{subject.name}{' (simulated)' * subject.simulated}: {found.verdict}"
+    # The verdict that was reached before --accept would ask for what has just been done.
+    mended = args.accept and found.suggestions
+    verdict = inspect_merge(study, subject).verdict if mended else found.verdict
+    heading = f"{subject.name}{' (simulated)' * subject.simulated}: {verdict}"
     lines = [heading, *_finding_lines(found, args.accept), ""]
     lines += filter(None, [decided.in_words()])
+    lines += ["The average reference is used."] if decided.average_reference else []
     lines += [f"Power in {own.name}: {own.settling}." for own in found.power]
     lines += [found.power_test.summary] if found.power_test else []
     lines += ["", _figure_table(figures)]
@@ -103,7 +107,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
 
 
 def _finding_data(finding: Finding) -> dict[str, object]:
-    keys = ("kind", "title", "evidence", "sessions", "channels", "suggested", "ignored")
+    keys = ("kind", "title", "evidence", "sessions", "channels", "suggested", "serious", "ignored")
     return {key: getattr(finding, key) for key in keys}
 
 
@@ -120,9 +124,12 @@ def _figure_data(figure: Reproducibility, good: np.ndarray) -> dict[str, object]
 def _finding_lines(found: Inspection, accepted: bool) -> list[str]:
     lines = []
     for finding in found.findings:
-        state = "Ignored" if finding.ignored else "Note"
         if finding.pending:
             state = "Accepted" if accepted else "Suggested"
+        elif finding.ignored:
+            state = "Ignored"
+        else:
+            state = "Fault" if finding.serious else "Note"
         lines += [
             "",
             f"{state}: {finding.title}.",

@@ -13,7 +13,9 @@ def test_suggests_without_deciding_until_accepted(cli, tiny_study):
     ]
     difference = np.array(found["difference"])
     assert found["channels"][difference.mean(axis=0).argmax()] == "T8"
-    assert "Accepted: F3 and P3 are swapped" in cli.text("merge", tiny_study.folder, "--accept")
+    text = cli.text("merge", tiny_study.folder, "--accept")
+    assert text.startswith("Sim-01 (simulated): Nothing found")
+    assert "Accepted: F3 and P3 are swapped" in text and "Bad in Day 2: T8." in text
 
     after = cli("merge", tiny_study.folder)
     assert (after["bad"], after["rewired"]) == ([], [])
@@ -31,6 +33,12 @@ def test_three_sessions(cli, tmp_path):
     assert found["sessions"] == ["day 2", "day 1"]
     assert {move["session"] for move in found["rewired"]} == {"day 0"}
     assert "two different" in cli.error("merge", study.folder, "--sessions", "day 1", "day 1")
+
+
+def test_a_fault_without_a_remedy_is_called_a_fault(cli, tmp_path):
+    add_session(tmp_path, 0)
+    study = add_session(tmp_path, 1, samples(1) * 1e3, session="day 0")
+    assert "Fault: Block day1_raw" in cli.text("merge", study.folder)
 
 
 def test_no_channel_in_common(cli, tmp_path):

@@ -1,16 +1,14 @@
 """The table "Did merging help?"."""
 
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from eegstudio.engine.jobs import Job
 from eegstudio.gui import theme
-from eegstudio.gui.widgets.controls import Choice, button, column, label, rich, row
+from eegstudio.gui.widgets.controls import Choice, boxed, button, column, label, rich, row
 from eegstudio.gui.widgets.plot import Figure, Numbers, Plot
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.gui.workspace import Workspace
@@ -25,32 +23,32 @@ _ABOUT = (
     "simply joined, with no gain, bad electrode or rewiring applied. Sequential rows train on "
     "the earlier sessions and test on the last; the others use random halves."
 )
+_ONE_SESSION = "There is no merge to judge. Add a session, or score this one in the Train step."
 
 
 class ComparisonView(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
-        self._job: Job[Any] | None = None
         self.model = Choice(all_settings()["train.model"].choices)
         self.model.set_value("hmm")
         self.electrode = Choice()
         both = {",".join(comparison.SPATIAL): " and ".join(comparison.SPATIAL.values())}
         self.spatial = Choice(both | comparison.SPATIAL)
-        self.run_button = button("Run", self.run, primary=True)
+        self.run_button = button("Run", self._run, primary=True)
         self.conclusion = label(role="heading", wrap=True)
         self.stale = label("Out of date: the data or decisions have changed. Run again.", "warning")
         self.notes = label(role="warning", wrap=True)
         self.table: Table[list[str]] = Table([])
         self.table.setSortingEnabled(False)
         self.plot = _ScorePlot()
-        controls = row("Model", self.model, "Electrode", self.electrode, self.spatial, None)
-        controls.addWidget(self.run_button)
+        choices = ("Model", self.model, "Electrode", self.electrode, "Filter", self.spatial)
+        self._controls = boxed(row(*choices, None, self.run_button))
         self._figure = Figure(self.plot, name="Did merging help")
-        about = label(_ABOUT, "muted", wrap=True)
+        self.about = label(role="muted", wrap=True)
         layout = column(
-            controls,
-            about,
+            self._controls,
+            self.about,
             self.conclusion,
             self.stale,
             self.table,
@@ -63,6 +61,9 @@ class ComparisonView(QWidget):
         self.setLayout(layout)
 
     def show_inspection(self, inspection: Inspection, bad: BoolArray) -> None:
+        several = len(inspection.evidence.sessions) > 1
+        self._controls.setEnabled(several)
+        self.about.setText(_ABOUT if several else _ONE_SESSION)
         good = np.array(inspection.channels)[~bad.any(axis=0)].tolist()
         self.electrode.set_options({"": "Chosen in training"} | {name: name for name in good})
         state = self._workspace.state
@@ -76,14 +77,13 @@ class ComparisonView(QWidget):
     def select(self, electrode: str | None) -> None:
         """The table is about no one electrode."""
 
-    def run(self) -> None:
+    def _run(self) -> None:
         study, subject = self._workspace.study, self._workspace.subject
-        if self._job or subject is None:
-            return
+        assert subject
         model, electrode = self.model.value, self.electrode.value
         spatial = self.spatial.value.split(",")
         self.run_button.setEnabled(False)
-        self._job = self._workspace.jobs.start(
+        self._workspace.jobs.start(
             self,
             f"Did merging help {subject.name}?",
             lambda progress: comparison.compare_merging(
@@ -95,7 +95,6 @@ class ComparisonView(QWidget):
         )
 
     def _finish(self) -> None:
-        self._job = None
         self.run_button.setEnabled(True)
 
     def _show(self, found: MergeComparison) -> None:

@@ -37,12 +37,13 @@ class Card(QFrame):
         super().__init__()
         self.finding, self._owner = finding, owner
         colours = theme.current()
-        urgency = colours.bad if finding.serious else colours.warning
-        stripe = urgency if finding.pending or (finding.serious and not finding.ignored) else None
+        stripe = colours.border
+        if finding.is_fault or finding.pending:
+            stripe = colours.bad if finding.serious else colours.warning
         self.setObjectName("card")
         self.setStyleSheet(
             f"#card {{ background: {colours.base}; border: 1px solid {colours.border};"
-            f" border-left: 4px solid {stripe or colours.border}; }}"
+            f" border-left: 4px solid {stripe}; }}"
         )
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         title = f"Ignored: {finding.title}" if finding.ignored else finding.title
@@ -52,13 +53,14 @@ class Card(QFrame):
         layout.setSpacing(4)
         if not finding.ignored:
             layout.addWidget(label(finding.evidence, "muted", wrap=True))
-        self.remedies = [] if finding.ignored else [self._button(r) for r in finding.remedies]
+        remedies = [] if finding.ignored else [self._button(r) for r in finding.remedies]
         if finding.suggested or finding.serious:
             verb = "Reconsider" if finding.ignored else "Ignore"
-            self.ignore = button(verb, partial(owner.ignore_toggled.emit, finding))
-            layout.addLayout(row(*self.remedies[:1], None, self.ignore))
-        for other in self.remedies[int(finding.suggested or finding.serious) :]:
-            layout.addLayout(row(other, None))
+            ignore = button(verb, partial(owner.ignore_toggled.emit, finding))
+            layout.addLayout(row(*remedies[:1], None, ignore))
+            del remedies[:1]
+        for remedy in remedies:
+            layout.addLayout(row(remedy, None))
         self.setLayout(layout)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

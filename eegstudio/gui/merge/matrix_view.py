@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QGraphicsRectItem, QWidget
 
 from eegstudio.gui.merge.name_axis import NameAxis
 from eegstudio.gui.widgets.colour_scale import fitting_levels
-from eegstudio.gui.widgets.controls import column, row
+from eegstudio.gui.widgets.controls import column, label, row
 from eegstudio.gui.widgets.heat_map import HeatMap
 from eegstudio.gui.widgets.plot import Figure, style_axis
 from eegstudio.gui.widgets.scalp_map import ScalpMap
@@ -15,6 +15,10 @@ from eegstudio.methods.arrays import BoolArray
 from eegstudio.workflows.inspection.inspector import Inspection
 
 _UNIT = "Spectrogram difference (at unit power)"
+_READING = (
+    "A bright line may be a bad electrode. Dots mark row minima, which stray from the diagonal "
+    "even with sound wiring. The scalp shows the diagonal."
+)
 
 
 class MatrixView(QWidget):
@@ -62,7 +66,7 @@ class MatrixView(QWidget):
         layout.setSpacing(0)
         layout.setStretch(0, 2)
         layout.setStretch(1, 1)
-        self.setLayout(layout)
+        self.setLayout(column(layout, label(_READING, "muted", wrap=True)))
 
     def show_inspection(self, inspection: Inspection, bad: BoolArray) -> None:
         """`bad` is (2, n_channels). Those electrodes are blanked and left out of the colours."""
@@ -70,15 +74,13 @@ class MatrixView(QWidget):
         names, pair, good = inspection.channels, inspection.pair, ~bad.max(axis=0)
         values = np.where(good & good[:, None], pair.difference.T, np.nan)
         self.matrix.set_values(values, names, names, _UNIT)
-        self.matrix.set_titles(x=pair.names[0], y=pair.names[1])
+        self.matrix.set_titles("How the electrodes' spectrograms differ", *pair.names)
         for axis, flags in zip(self.axes, bad, strict=True):
             axis.set_names(names, flags.tolist())
         self._diagonal.setData(*[np.array([-0.5, len(names) - 0.5])] * 2)
         rows = np.flatnonzero(good)
         nearest = np.nan_to_num(values[rows], nan=np.inf).argmin(axis=1)
         self.minima.setData(nearest, rows, size=6 if len(names) <= 40 else 4)
-        on_diagonal = f"{np.sum(nearest == rows)} of {len(rows)} on the diagonal"
-        self.matrix.set_titles(f"Row minima (dots): {on_diagonal}")
         positions, levels = inspection.evidence.positions, fitting_levels(values, False)
         self.scalp.set_values(names, positions, np.diag(values), _UNIT, levels=levels)
         self.scalp_figure.setVisible(bool(np.isfinite(positions).any()))

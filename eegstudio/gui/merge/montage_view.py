@@ -20,6 +20,14 @@ from eegstudio.workflows.inspection.inspector import Inspection
 from eegstudio.workflows.settings import change_settings
 
 _SYMBOLS = ("o", "s", "t1", "d", "p", "h")
+_RULE = (
+    "The table gives the largest error of an electrode's distances to the others. Past the limit, "
+    "or if it was not measured, it gets the reference's place."
+)
+_UNMEASURED = (
+    "No position was measured, so electrodes with a standard name get the reference's. To load "
+    "measured ones, choose Channels in a session's menu."
+)
 
 
 class MontageView(QWidget):
@@ -80,14 +88,11 @@ class MontageView(QWidget):
                 )
                 self._overlays.append(overlay)
                 self.scalp.addItem(overlay)
-        self._rejected = np.array(names)[
-            np.any([m.rejected for m in evidence.montages], 0)
-        ].tolist()
+        rejected = np.any([cap.rejected for cap in evidence.montages], axis=0)
+        self._rejected = np.array(names)[rejected].tolist()
         self.table.set_items(range(len(names)), columns)
-        self.summary.setText(
-            f"{' '.join(counts)} The table gives the largest error of an electrode's distances to "
-            "the others. Past the limit, or if it was not measured, it gets the reference's place."
-        )
+        self.table.setVisible(bool(self._overlays))
+        self.summary.setText(" ".join([*counts, _RULE]) if self._overlays else _UNMEASURED)
 
     def select(self, electrode: str | None) -> None:
         self.scalp.mark(electrode, bad=self._bad, ringed=self._rejected)

@@ -58,6 +58,9 @@ class MergePanel(Panel):
     def refresh(self) -> None:
         state, subject = self.workspace.state, self.workspace.subject
         assert subject
+        if self.inspection and self.inspection.evidence.subject.id != subject.id:
+            self.inspection = None  # or clicks and keys would act on the previous subject
+            self.show_empty("")
         names = [session.name for session in state.sessions(subject) if state.blocks(session)]
         self.first.set_options(names)
         self.second.set_options([name for name in names if name != self.first.value])
@@ -82,9 +85,9 @@ class MergePanel(Panel):
     def _declare_actions(self) -> None:
         tabs = [
             Action(
-                f"view-{i}", self.tabs.tabText(i), partial(self.tabs.setCurrentIndex, i), f"{i + 1}"
+                f"view-{index}", title, partial(self.tabs.setCurrentIndex, index), f"{index + 1}"
             )
-            for i in range(self.tabs.count())
+            for index, title in enumerate(_TITLES)
         ]
         self.add_actions(
             [
@@ -155,7 +158,9 @@ class MergePanel(Panel):
 
     def _toggle_selected(self) -> None:
         electrode = self.workspace.selection.electrode
-        if self.inspection and electrode in self.inspection.channels:
+        if self.inspection is None or not self.body.isVisible():
+            return
+        if electrode in self.inspection.channels:
             self._toggle(electrode, None)
         else:
             self.workspace.notify("Click an electrode or a cell of the matrix first.")
@@ -201,7 +206,8 @@ class MergePanel(Panel):
 
     def _compare(self) -> None:
         self.tabs.setCurrentWidget(self.comparison)
-        self.comparison.run()
+        if self.body.isVisible():
+            self.comparison.run_button.click()
 
     def _withdraw(self) -> None:
         if subject := self.workspace.subject:

@@ -14,6 +14,11 @@ from eegstudio.workflows.inspection.inspector import Inspection
 from eegstudio.workflows.inspection.spectrograms import MEASURES
 
 _UNIT = "Correlation (r)"
+_READING = (
+    "Each figure compares half a session's epochs with another half. If the figure between "
+    "sessions is close to those within them, the sessions differ by no more than noise. If those "
+    "within are near zero, the epochs are too few or the response too weak to tell."
+)
 
 
 class ReproducibilityView(QWidget):
@@ -31,16 +36,12 @@ class ReproducibilityView(QWidget):
         for scalp in self.maps:
             scalp.electrode_clicked.connect(self.picked)
         self._map_figure = Figure(*self.maps, name="Reproducibility maps")
-        reading = (
-            "Each figure compares half a session's epochs with another half. If the figure between "
-            "sessions is close to those within them, the sessions differ by no more than noise."
-        )
         self.note = label(role="warning")
         layout = column(
             row("Compare", self.measure, self.note, None),
             self._map_figure,
             Figure(self.curves, name="Reproducibility"),
-            label(reading, "muted", wrap=True),
+            label(_READING, "muted", wrap=True),
             margin=6,
         )
         layout.setStretch(1, 1)
@@ -64,7 +65,7 @@ class ReproducibilityView(QWidget):
         figures = inspection.pair.reproducibility(self.measure.value, ~bad).by_title()
         known = np.ma.masked_invalid([figure.per_electrode for figure in figures.values()])
         levels = (min(float(known.min()), 0.99), 1.0) if known.count() else (0.0, 1.0)
-        self.note.setText("" if known.count() else "This needs epochs in both sessions.")
+        self.note.setText("" if known.count() else "This needs epochs in each session.")
         self.curves.start(names, bad)
         self._map_figure.setVisible(bool(np.isfinite(positions).any()))
         for scalp in self.maps[: -len(figures)]:

@@ -38,10 +38,14 @@ class Remedy:
     average_reference: bool = False
 
     def in_words(self) -> str:
-        bad = [f"{item.channel} in {item.session}" for item in self.bad]
-        moves = [f"{item.channel} → {item.really} in {item.session}" for item in self.rewired]
-        parts = {"Bad": listed(bad, 12), "Rewired": listed(moves, 4)}
-        return " ".join(f"{title}: {text}." for title, text in parts.items() if text)
+        sentences = []
+        for session in dict.fromkeys(item.session for item in self.bad):
+            names = [item.channel for item in self.bad if item.session == session]
+            sentences.append(f"Bad in {session}: {listed(names, 12)}.")
+        for session in dict.fromkeys(move.session for move in self.rewired):
+            moves = [f"{m.channel} → {m.really}" for m in self.rewired if m.session == session]
+            sentences.append(f"Rewired in {session}: {listed(moves, 4)}.")
+        return " ".join(sentences)
 
 
 @dataclass(frozen=True)
@@ -128,7 +132,7 @@ def withdraw_decisions(study: Study, subject: Subject) -> None:
 
 def listed(names: Sequence[str], most: int = 6) -> str:
     """Return "A, B and C", shortened if there are many."""
-    words = (
-        list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
-    )
+    words = list(names)
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

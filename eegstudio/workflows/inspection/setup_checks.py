@@ -29,10 +29,7 @@ def check_epochs(evidence: Evidence) -> Iterator[Finding]:
     state = evidence.state
     for session in evidence.sessions:
         if not any(epoch.kept for epoch in list_epochs(state, session)):
-            cause = str(explain_no_epochs(state, [session]))
-            for word in ("Subject", "subject"):
-                whose = "Session" if word == "Subject" else "session"
-                cause = cause.replace(f"{word} {evidence.subject.name}", f"{whose} {session.name}")
+            cause = explain_no_epochs(state, [session])
             yield Finding(
                 "no-epochs",
                 f"Session {session.name} has no clean epochs",

@@ -3,6 +3,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from eegstudio.study.records import BadChannel
+from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.settings import change_settings
 from tests.merge_sessions import NAMES, add_session, samples
@@ -102,10 +104,15 @@ def test_every_view_copes_with_one_untagged_session_without_positions(user, tmp_
     assert {"one-session", "no-epochs", "no-positions"} == {
         c.finding.kind for c in panel.findings.cards
     }
-    for _ in range(2):
+    user.press("3")
+    assert not panel.montage.table.isVisible() and "Channels" in panel.montage.summary.text()
+    user.press("H")
+    assert not user.messages() and "no merge to judge" in panel.comparison.about.text()
+    for n_bad in (0, 3):
+        assert len(bad(panel)[0]) == n_bad
         for key in "12345":
             user.press(key)
-            assert not panel.grab().isNull()
+            panel.grab()  # an exception while painting fails the test
         for name in panel.inspection.channels:
             panel.workspace.select(electrode=name)
             user.press("B")
@@ -115,3 +122,15 @@ def test_no_channel_in_common_is_explained(user, tmp_path):
     add_session(tmp_path, 0, samples(0)[:9], names=NAMES[:9])
     panel = user.open(add_session(tmp_path, 1, samples(1)[9:], names=NAMES[9:]), "merge")
     assert "no EEG channel in common" in panel.empty.message.text()
+
+
+def test_a_key_does_not_mark_the_previous_subject(user, tiny_study, tmp_path):
+    add_session(tmp_path, 0, samples(0) * 0)
+    add_recordings(tiny_study, [tmp_path / "day0_raw.fif"], subject="Flat", session="one")
+    panel, state = user.open(tiny_study, "merge"), tiny_study.snapshot()
+    user.workspace.select(state.blocks(state.find_subject("Flat"))[0])
+    user.workspace.select(electrode="C3")
+    user.settle()
+    assert "are flat" in panel.empty.message.text()
+    user.press("B")
+    assert not tiny_study.snapshot().all(BadChannel)

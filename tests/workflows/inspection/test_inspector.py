@@ -156,7 +156,7 @@ def test_wiring_is_checked_without_epochs(tmp_path):
     study = with_second_day(tmp_path, swapped(samples(1), "C3", "P4"), tagged=False)
     found = inspect_merge(study)
     assert kinds(study) == ["swap", "no-epochs"]
-    assert found.findings[1].evidence.startswith("Session day 1 has no tags")
+    assert found.findings[1].evidence.startswith("Session day 1 of subject S has no tags")
     assert np.isfinite(found.difference).all()
     assert np.isnan(found.pair.reproducibility("response", np.ones(19, bool)).between.overall)
 
