@@ -32,6 +32,15 @@ def interference(unmixing, mixing):
     return 10 * np.log10(np.mean((power.sum(axis=1) - wanted) / wanted))
 
 
+def median_interference(estimator):
+    """Return that of an estimator class on the reference mixture, over 20 seeds."""
+    figures = []
+    for seed in range(20):
+        data, mixing = reference_mixture(seed)
+        figures.append(interference(estimator(random_state=seed).fit(data).components_, mixing))
+    return np.median(figures)
+
+
 def simulated_study(folder, seed=0, *, sessions=1, seconds=240, alter=None, **block_options):
     """Make a study of one block a session. `alter` may return a changed `SimulatedBlock`."""
     study, person = Study.create(folder / "study"), make_person(seed)

@@ -7,6 +7,7 @@ from eegstudio.errors import InputError
 from eegstudio.progress import Progress
 from eegstudio.study.components import LABELS
 from eegstudio.study.document import Study
+from eegstudio.study.records import Subject
 from eegstudio.study.settings.ica import METHODS
 from eegstudio.workflows.components import fitting, stored
 from eegstudio.workflows.components.review import (
@@ -80,13 +81,16 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         if args.accept:
             accept_labels(study, review)
             review = review.with_decisions(study.snapshot())
-    return _output(review, subject.name, args.sort, must_fit, [*review.warnings, *notes])
+    return _output(review, subject, args.sort, must_fit, [*review.warnings, *notes])
 
 
-def _output(review: Review, subject: str, order: str, fitted: bool, warnings: list[str]) -> Output:
+def _output(
+    review: Review, subject: Subject, order: str, fitted: bool, warnings: list[str]
+) -> Output:
     components, own = review.ordered(order), review.decomposition
     data = {
-        "subject": subject,
+        "subject": subject.name,
+        "simulated": subject.simulated,
         "method": review.fit.options.method,
         "seed": review.fit.options.seed,
         "stored": own is not None,
@@ -102,10 +106,11 @@ def _output(review: Review, subject: str, order: str, fitted: bool, warnings: li
         (c.index, c.label + "?" * (not c.decided), f"{c.variance:.1f}%", c.explanation)
         for c in components
     ]
-    lines = [review.fit.summary, table(("IC", "label", "variance", "reason"), rows)]
+    heading = f"{subject.name}{' (simulated)' * subject.simulated}: {review.fit.summary}"
+    lines = [heading, table(("IC", "label", "variance", "reason"), rows)]
     if own and fitted:
         lines.append(fitting.describe_carry_over(own))
-    if not all(each.decided for each in components):
+    if own and not all(each.decided for each in components):
         lines.append("A label with ? is only suggested. Run again with --accept to accept them.")
     return Output(data, "\n".join([*filter(None, lines), *warning_lines(warnings)]))
 

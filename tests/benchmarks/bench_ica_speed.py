@@ -12,7 +12,7 @@ from eegstudio.methods.ica.estimator import EFICA
 from eegstudio.simulate.block import simulate_block
 from eegstudio.simulate.person import make_person
 from tests.conftest import DATA
-from tests.ica_signals import interference, reference_mixture
+from tests.ica_signals import median_interference
 
 N_CHANNELS, SFREQ, SECONDS = 64, 256, 1200
 MOST_ITERATIONS = 100  # for MNE, which would otherwise spend minutes on its default of 1000
@@ -56,15 +56,7 @@ def compare_times(title, data):
 
 def main():
     warnings.filterwarnings("ignore", "FastICA did not converge")
-    figures = [
-        [
-            interference(kind(random_state=seed).fit(data).components_, mixing)
-            for kind in (EFICA, FastICA)
-        ]
-        for seed in range(20)
-        for data, mixing in [reference_mixture(seed)]
-    ]
-    ours, theirs = np.median(figures, axis=0)
+    ours, theirs = median_interference(EFICA), median_interference(FastICA)
     print(f"Interference, median of 20 seeds: EFICA {ours:.1f} dB, FastICA {theirs:.1f} dB")
     compare_times("Laplace sources", laplace_mixture())
     compare_times("Simulated EEG", simulated_eeg())

@@ -27,6 +27,7 @@ CHANGE_UNIT = "ERD/ERS (%)"
 LEAST_WIDTH = 196
 _PICTURE_HEIGHT = 66
 _REASON_LINES = 3
+_LINE_BREAK = re.compile(r"(?<![=<]) (?![=<]|s\b|Hz|dB)")  # not in "p = 0.5", nor before a unit
 _ALIGN = Qt.AlignmentFlag
 
 
@@ -163,7 +164,7 @@ def _paint_change(
 
 
 def _paint_wrapped(painter: QPainter, rect: QRectF, text: str) -> None:
-    metrics, words = painter.fontMetrics(), re.split(r"(?<![=<]) (?![=<]|s\b|Hz)", text)
+    metrics, words = painter.fontMetrics(), _LINE_BREAK.split(text)
     for number in range(_REASON_LINES):
         count = len(words)
         while number < _REASON_LINES - 1 and count > 1:

@@ -51,7 +51,7 @@ class DetailView(QWidget):
     def show_component(self, review: Review | None, component: Component | None) -> None:
         self._review, self._component = review, component
         self.tabs.setVisible(component is not None)
-        self.heading.setText("No component has this label.")
+        self.heading.setText("No card is left to show. Choose All under Show.")
         self.reason.setText(component.explanation if component else "")
         if component:
             state = "" if component.decided else " (suggested)"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from eegstudio.methods.ica.relatedness import Cell, Relatedness
 from eegstudio.methods.spatial import flatten_to_disc
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.components import LABELS, Decomposition
-from eegstudio.study.records import Session, Subject
+from eegstudio.study.records import Block, Session, Subject
+from eegstudio.study.settings.averages import AverageSettings
 from eegstudio.study.settings.ica import IcaSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.workflows.components import fitting, stored
@@ -174,6 +176,11 @@ def review_fit(state: Snapshot, fit: fitting.Fit, progress: Progress = SILENT) -
             "Rest was recorded in blocks of its own, so whatever else differs between blocks "
             "passes for ERD or ERS. Epochs with a baseline avoid that."
         )
+    if responses and against == "baseline" and _baseline_is_busy(state, responses):
+        warnings.append(
+            "Most baselines reach back into the previous trial, which distorts ERD and ERS. Move "
+            "averages.baseline_start later, or set ica.against to rest."
+        )
     if settings.labeller == "iclabel" and (basis.band != "broad" or basis.plan.sfreq < 200):
         warnings.append(
             "ICLabel was trained on components fitted at 1-100 Hz, which these were not "
@@ -208,6 +215,18 @@ def _test(responses: Responses, rest: str, settings: IcaSettings) -> tuple[str, 
 def _rest_is_apart(responses: Responses, rest: str) -> bool:
     resting = {epoch.block_id for epoch in responses.epochs if epoch.label == rest}
     return not resting <= {epoch.block_id for epoch in responses.epochs if epoch.label != rest}
+
+
+def _baseline_is_busy(state: Snapshot, responses: Responses) -> bool:
+    """Return whether most movements' baselines begin before the previous tag or in its movement."""
+    start, lasts = state.settings(AverageSettings).baseline_start, state.settings(IcaSettings).stop
+    busy = []
+    for block_id in {epoch.block_id for epoch in responses.epochs}:
+        for previous, tag in pairwise(state.tags(state.require(Block, block_id))):
+            if tag.label != state.rest_label:
+                quiet_from = previous.time + (0 if previous.label == state.rest_label else lasts)
+                busy.append(tag.time + start < quiet_from)
+    return 2 * sum(busy) > len(busy)
 
 
 def _components(

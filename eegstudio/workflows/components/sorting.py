@@ -7,16 +7,15 @@ from eegstudio.study.components import LABELS, ComponentLabel, Decomposition
 from eegstudio.study.document import Study
 from eegstudio.workflows.components import stored
 from eegstudio.workflows.components.review import Review
+from eegstudio.workflows.overview import counted
 
 
 def label_components(
     study: Study, decomposition: Decomposition, labels: Mapping[int, str | None]
 ) -> None:
     """Give components their labels, by index, as chosen by eye. None withdraws a decision."""
-    for index, label in labels.items():
-        if not 0 <= index < decomposition.n_components:
-            last = decomposition.n_components - 1
-            raise InputError(f"There is no component {index}. They run from 0 to {last}.")
+    _require_components(decomposition, labels)
+    for label in labels.values():
         if label is not None and label not in LABELS:
             raise InputError(f"{label!r} is not a label. Choose from {', '.join(LABELS)}.")
     noun = f"IC {next(iter(labels))}" if len(labels) == 1 else f"{len(labels)} components"
@@ -29,11 +28,19 @@ def accept_labels(study: Study, review: Review, indices: Iterable[int] | None = 
     if review.decomposition is None:
         raise InputError("That fit is not stored. Store one with `fit_components` first.")
     decided = stored.decisions(study.snapshot(), review.decomposition)
-    chosen = range(len(review.components)) if indices is None else indices
+    chosen = range(len(review.components)) if indices is None else list(indices)
+    _require_components(review.decomposition, chosen)
     labels = {i: review.components[i].suggested for i in chosen if i not in decided}
-    title = f"Accept {len(labels)} suggested label{'s' * (len(labels) != 1)}"
+    title = f"Accept {counted(len(labels), 'suggested label')}"
     _store(study, review.decomposition, title, labels, by_hand=False)
     return len(labels)
+
+
+def _require_components(decomposition: Decomposition, indices: Iterable[int]) -> None:
+    last = decomposition.n_components - 1
+    for index in indices:
+        if not 0 <= index <= last:
+            raise InputError(f"There is no component {index}. They run from 0 to {last}.")
 
 
 def _store(

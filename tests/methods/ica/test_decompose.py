@@ -11,7 +11,7 @@ from eegstudio.methods.ica.estimator import EFICA
 from eegstudio.methods.ica.matching import match_sources
 from eegstudio.methods.ica.whitening import find_whitening
 from eegstudio.progress import Progress
-from tests.ica_signals import interference, reference_mixture
+from tests.ica_signals import interference, median_interference, reference_mixture
 
 
 def laplace_channels(n=8, n_samples=4000):
@@ -20,15 +20,7 @@ def laplace_channels(n=8, n_samples=4000):
 
 
 def test_efica_has_3_db_less_interference_than_fastica():
-    figures = [
-        [
-            interference(kind(random_state=seed).fit(data).components_, mixing)
-            for kind in (EFICA, FastICA)
-        ]
-        for seed in range(20)
-        for data, mixing in [reference_mixture(seed)]
-    ]
-    ours, theirs = np.median(figures, axis=0)
+    ours, theirs = median_interference(EFICA), median_interference(FastICA)
     assert ours <= theirs - 3
     assert ours == pytest.approx(-31.4, abs=1)
 

@@ -33,7 +33,7 @@ def test_motor_sources_rank_first_and_blinks_are_labelled_eye(study):
     assert {each.label for each in top} == {"movement"}
     assert motor_similarity(review, make_person(0))[[each.index for each in top]].min() > 0.9
     assert [each.electrode[:2] for each in labelled(review, "eye")] == ["Fp"]
-    assert review.against == "baseline"
+    assert review.against == "baseline" and not review.warnings
     change, times = review.change_map(top[0].index), review.responses.framing.times
     assert change[:, np.abs(times) < 0.3].min() < -50
     assert abs(change[:, times < -2.5].mean()) < 5
@@ -47,6 +47,13 @@ def test_with_shuffled_tag_times_hardly_anything_is_movement(study):
     assert found <= 1
 
 
+def test_a_baseline_in_the_previous_trial_gives_a_warning(study):
+    with study.edit("Rest between the movements") as edit:
+        tags = edit.state.all(Tag)
+        edit.put(*(Tag(block_id=t.block_id, time=t.time - 4, label="rest") for t in tags))
+    assert "previous trial" in review_components(study).warnings[-1]
+
+
 def test_blinks_are_found_without_eog(tmp_path):
     study = simulated_study(tmp_path, 1, alter=lambda block: replace(block, eog=0 * block.eog))
     assert fit_components(study).report.n_blinks >= 8
@@ -56,6 +63,8 @@ def test_blinks_are_found_without_eog(tmp_path):
 def test_decisions_outlive_the_cache_and_can_be_undone(study):
     review = review_components(study)
     label_components(study, review.decomposition, {0: "heart", 1: "heart"})
+    with pytest.raises(InputError, match="no component -1"):
+        accept_labels(study, review, [-1])
     assert accept_labels(study, review) == 17
     shutil.rmtree(study.folder / "cache")
     again = review_components(Study(study.folder))
