@@ -6,8 +6,8 @@ from eegstudio.cli.common import Output, add_study, add_subject, table, warning_
 from eegstudio.errors import InputError
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
-from eegstudio.study.records import Block, Session, Subject
-from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.records import Block
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.tagging.files import export_tags, import_tags
 
 
@@ -37,17 +37,15 @@ def add_place(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--block", metavar="NAME", help="where there are several")
 
 
-def owner_of(state: Snapshot, args: argparse.Namespace) -> Subject | Session:
-    subject = state.find_subject(args.subject)
-    return state.find_session(subject, args.session) if args.session else subject
-
-
 def run(args: argparse.Namespace, progress: Progress) -> Output:
+    if args.rest and len(args.rest) != 2:
+        raise InputError("--rest takes no times, or two: where the rest starts and where it stops.")
     study = Study(args.study)
     state = study.snapshot()
-    owner = owner_of(state, args)
-    one = args.block or args.table or args.rest
-    blocks = [state.find_block(owner, args.block)] if one else state.blocks(owner)
+    subject = state.find_subject(args.subject)
+    owner = state.find_session(subject, args.session) if args.session else subject
+    needs_one = args.block or args.table or args.rest
+    blocks = [state.find_block(owner, args.block)] if needs_one else state.blocks(owner)
     data: dict[str, object] = {}
     notes: list[str] = []
     to_snap = [(block, state.tags(block)) for block in blocks]
@@ -66,12 +64,12 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
             snap_tags(study, block, tags, part)
     if args.find or args.accept:
         data["suggested"] = waiting = _review(study, blocks, args, progress)
-        notes.append(f"{len(waiting)} suggestions wait for review in the Tag step.")
+        notes.append(f"Left for review in the Tag step: {counted(len(waiting), 'suggestion')}.")
     if args.rest is not None:
-        notes.append(f"Added {_add_rest(study, blocks, args, progress)} rest tags.")
+        notes.append(f"Added {counted(_add_rest(study, blocks, args, progress), 'rest tag')}.")
     if args.export:
         count = export_tags(study, blocks, args.export, overwrite=args.overwrite)
-        notes.append(f"Wrote {count} tags to {args.export}.")
+        notes.append(f"Wrote {counted(count, 'tag')} to {args.export}.")
 
     state = study.snapshot()
     found = [(state.session_of(b).name, b.name, tag) for b in blocks for tag in state.tags(b)]
@@ -109,8 +107,6 @@ def _add_rest(
 ) -> int:
     from eegstudio.workflows.tagging.placing import add_rest_tags
 
-    if len(args.rest) not in (0, 2):
-        raise InputError("--rest takes no times, or two: where the rest starts and where it stops.")
     resting = blocks if len(blocks) == 1 else [block for block in blocks if block.is_rest]
     if not resting:
         raise InputError("No block is marked as rest. Name one with --block.")

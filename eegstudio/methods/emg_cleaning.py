@@ -11,7 +11,7 @@ import scipy  # loads its parts when they are first used, which keeps the window
 
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray, true_runs
 
-LOW_HZ, HIGH_HZ = 20.0, 450.0
+_LOW_HZ, _HIGH_HZ = 20.0, 450.0
 MIN_SFREQ = 100.0
 _MAX_LINES = 12
 _QRS_SECONDS = 0.07  # either side of a QRS complex's largest swing
@@ -58,9 +58,9 @@ def _without_jumps(stretch: FloatArray) -> FloatArray:
 
 
 def _bandpass(trace: FloatArray, sfreq: float) -> FloatArray:
-    sections = scipy.signal.butter(4, LOW_HZ, "highpass", fs=sfreq, output="sos")
-    if sfreq > 2.5 * HIGH_HZ:
-        sections = np.vstack([sections, scipy.signal.butter(2, HIGH_HZ, fs=sfreq, output="sos")])
+    sections = scipy.signal.butter(4, _LOW_HZ, "highpass", fs=sfreq, output="sos")
+    if sfreq > 2.5 * _HIGH_HZ:
+        sections = np.vstack([sections, scipy.signal.butter(2, _HIGH_HZ, fs=sfreq, output="sos")])
     band = np.full(len(trace), np.nan)
     settling = round(0.1 * sfreq)
     for start, stop in true_runs(np.isfinite(trace)):
@@ -79,12 +79,13 @@ def _line_frequencies(band: FloatArray, sfreq: float) -> FloatArray:
     quiet = quiet[: min(max(len(quiet) // 2, 2), 120)]
     if not len(quiet):
         return np.empty(0)
-    freqs, spectra = scipy.signal.periodogram(windows[quiet], sfreq, "hann", nfft=16 * n_window)
+    per_hz = 16  # bins
+    freqs, spectra = scipy.signal.periodogram(windows[quiet], sfreq, "hann", nfft=per_hz * n_window)
     spectrum = spectra.mean(axis=0)
-    floor = scipy.ndimage.median_filter(spectrum, 16 * 14 + 1, mode="mirror")
+    floor = scipy.ndimage.median_filter(spectrum, 14 * per_hz + 1, mode="mirror")
     needed = 2 + 8 / np.sqrt(len(quiet))  # fewer windows give a rougher spectrum
-    peaks, _ = scipy.signal.find_peaks(spectrum, height=needed * floor, distance=16 * 4)
-    peaks = peaks[freqs[peaks] > LOW_HZ]
+    peaks, _ = scipy.signal.find_peaks(spectrum, height=needed * floor, distance=4 * per_hz)
+    peaks = peaks[freqs[peaks] > _LOW_HZ]
     return freqs[peaks[np.argsort(-spectrum[peaks])][:_MAX_LINES]]
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QPainter, QPicture
 from PySide6.QtTest import QTest
 
 from eegstudio.io.video import WHOLE_PICTURE
@@ -10,6 +10,7 @@ from eegstudio.study.suggested_tags import SuggestedTag
 from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.tagging.review import queue_suggestions
 from eegstudio.workflows.tagging.video import attach_video, video_of
+from tests.planting import study_of
 from tests.tagging_studies import untagged_study
 from tests.videos import number_in, numbered_video
 
@@ -65,6 +66,8 @@ def test_a_block_is_tagged_from_the_keyboard_with_one_key_a_movement(user, case)
     assert not panel.review.isVisible()
     assert not panel.viewer.player.playing
     assert f"{len(case.tags)} tags" in panel.tag_list.counts.text()
+    user.press("Ctrl+Z")
+    assert panel.review.current.time == pytest.approx(case.movements[-1].onset, abs=0.02)
 
 
 def test_dismissing_moves_on_and_undo_comes_back(user, case):
@@ -262,3 +265,13 @@ def test_a_block_without_emg_is_tagged_from_video_alone(user, real_study, tmp_pa
     assert [lane.name for lane in panel.viewer.traces.lanes] == ["C3"]
     user.press("Ctrl+F")
     assert "no EMG channel" in user.take_message()
+
+
+def test_a_very_slow_recording_with_a_long_channel_name_shows(user, tmp_path):
+    data = np.random.default_rng(0).normal(0, 1e-5, (1, 60))
+    traces = user.open(study_of(tmp_path, data, 1, ["W" * 15], []), "tag").viewer.traces
+    axis = traces.plot.getAxis("left")
+    picture = QPicture()
+    with QPainter(picture) as painter:
+        (*_, text), *_ = axis.generateDrawSpecs(painter)[2]
+    assert text.startswith("WW") and text.endswith("µV")

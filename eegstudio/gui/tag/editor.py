@@ -9,6 +9,7 @@ from eegstudio.gui.tag import transfer
 from eegstudio.gui.tag.class_dialog import ClassDialog
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.suggested_tags import SuggestedTag
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.tagging import placing
 from eegstudio.workflows.tagging import review as tag_review
 from eegstudio.workflows.tagging.video import FROM_VIDEO
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from eegstudio.gui.tag.panel import TagPanel
 
 _NUDGE = 0.005  # seconds
+_LOOP_REACH = 3.0  # seconds within which a loop goes around a tag, not around the cursor
 
 
 class Editor:
@@ -146,16 +148,20 @@ class Editor:
         if not self._player.playing:
             self._player.seek(tag.time)
         self._panel.select(tag)
-        moved = (
-            ""
-            if tag.stamped is None
-            else f", {(tag.time - tag.stamped) * 1000:+.0f} ms from the key"
-        )
-        self._workspace.notify(f"{tag.label} at {tag.time:.3f} s{moved}. {tag.flag}")
+        text = f"{tag.label} at {tag.time:.3f} s"
+        if tag.stamped is not None:
+            text += f", {(tag.time - tag.stamped) * 1000:+.0f} ms from the key"
+        self._workspace.notify(f"{text}. {tag.flag}")
 
     def _find(self, block: Block) -> None:
         def found(queue: Sequence[SuggestedTag]) -> None:
-            self._workspace.notify(f"Untagged movements in {block.name}: {len(queue) or 'none'}.")
+            stored = self._workspace.state.children(SuggestedTag, block)
+            n_found = sum(each.origin == "emg" for each in stored)
+            self._workspace.notify(
+                f"Found {counted(n_found, 'movement')} in {block.name}: "
+                f"{len(queue) or 'none'} to review"
+                + (", the others tagged or dismissed already." if len(queue) < n_found else ".")
+            )
             if queue and self._workspace.selection.block_id == block.id and self._panel.isVisible():
                 self.start_review()
 
@@ -198,7 +204,7 @@ class Editor:
             self._player.loop_around(None)
             return
         now = self._player.time
-        times = [tag.time for tag in self._panel.tags if abs(tag.time - now) < 3]
+        times = [tag.time for tag in self._panel.tags if abs(tag.time - now) < _LOOP_REACH]
         current = self._review.current
         nearest = min(times, key=lambda time: abs(time - now), default=now)
         self._player.loop_around(current.time if current else nearest)
@@ -217,7 +223,9 @@ class Editor:
         def added(tags: Sequence[Tag]) -> None:
             where = f"from {max(start, 0):.1f} to {stop:.1f} s"
             none = f"No further epoch of rest fits {where}, clear of the movements."
-            self._workspace.notify(f"Added {len(tags)} rest tags {where}." if tags else none)
+            self._workspace.notify(
+                f"Added {counted(len(tags), 'rest tag')} {where}." if tags else none
+            )
 
         work = partial(placing.add_rest_tags, self._study, block, max(start, 0), stop)
         self._workspace.jobs.start(self._panel, "Adding rest tags", work, added)

@@ -13,7 +13,7 @@ from eegstudio.gui.widgets.controls import button, no_mnemonic, rich
 from eegstudio.study.records import TagClass
 
 _COLUMNS = 6
-_MOST_BUTTONS = 18  # further classes are in the menu
+_MOST_BUTTONS = 12  # of more classes, those without a key are only in the menu
 
 
 class KeyBar(QWidget):
@@ -35,22 +35,18 @@ class KeyBar(QWidget):
         for old in self.buttons.values():
             old.hide()
             old.deleteLater()
-        presses = [partial(self._on_press, each.name) for each in classes]
-        table = [
-            Action(each.name, no_mnemonic(each.name), press, each.key)
-            for each, press in zip(classes, presses, strict=True)
-        ]
+        press = {each.name: partial(self._on_press, each.name) for each in classes}
+        table = [Action(c.name, no_mnemonic(c.name), press[c.name], c.key) for c in classes]
         for action in fill_menu(self.menu, table).values():
             action.setAutoRepeat(False)
         self.buttons = {}
-        for at, each in enumerate(classes[:_MOST_BUTTONS]):
-            made = button(f"[{each.key}]  {each.name}" if each.key else each.name, presses[at])
+        for at, each in enumerate(c for c in classes if c.key or len(classes) <= _MOST_BUTTONS):
+            made = button(f"[{each.key}]  {each.name}" if each.key else each.name, press[each.name])
             made.setIcon(_swatch(colours[each.name]))
             made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-            made.setToolTip(
-                rich(f"Tag {each.name}" + f", at the onset on {each.emg}" * bool(each.emg))
-            )
+            where = f", at the onset on {each.emg}" if each.emg else ""
+            made.setToolTip(rich(f"Tag {each.name}{where}"))
             self._grid.addWidget(made, *divmod(at, _COLUMNS))
             self.buttons[each.name] = made
 

@@ -35,7 +35,8 @@ def eeg_lane(state: Snapshot, block: Block, name: str) -> Lane:
     from eegstudio.methods.dsp import bandpass
 
     (raw,) = open_block(state, block).read(pick_channels(block.channels, name))
-    samples = bandpass(raw, block.sfreq, *_EEG_BAND, length=2.0)
+    low, high = _EEG_BAND
+    samples = bandpass(raw, block.sfreq, min(low, block.sfreq / 4), high, length=2.0)
     reach = 1.5 * np.quantile(np.abs(np.nan_to_num(samples)), 0.99)
     return Lane(name, block.sfreq, samples, _rounded_up(reach))
 

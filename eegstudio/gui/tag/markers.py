@@ -1,5 +1,6 @@
 """Tags, suggestions and the cursor, drawn over a time axis."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,9 +56,8 @@ class MarkerLayer(pg.GraphicsObject):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
 
         def x_of(time: float) -> float:
-            return min(
-                max(transform.m11() * time + transform.dx(), area.left() - 99), area.right() + 99
-            )
+            x = transform.m11() * time + transform.dx()
+            return min(max(x, area.left() - 99), area.right() + 99)
 
         colours = theme.current()
         for times, colour in (
@@ -70,14 +70,15 @@ class MarkerLayer(pg.GraphicsObject):
                 left, right = map(x_of, times)
                 shade = QRectF(left, area.top(), max(right - left, 2), area.height())
                 painter.fillRect(shade, theme.translucent(colour, 0.2))
-        free_from = area.left() - 1
+        free_from, drawn_at = area.left() - 1, -math.inf
         for marker in self.between(view.left(), view.right()):
-            x = x_of(marker.time)
+            x, is_current = x_of(marker.time), marker.id == self.current
+            if x - drawn_at < 1 and not is_current:
+                continue  # an overview can hold several tags to a pixel
+            drawn_at = x
             style = Qt.PenStyle.DashLine if marker.suggested else Qt.PenStyle.SolidLine
-            is_current = marker.id == self.current
-            painter.setPen(
-                QPen(QColor(marker.colour), 1 + (is_current or not self._labelled), style)
-            )
+            width = 2 if is_current or not self._labelled else 1
+            painter.setPen(QPen(QColor(marker.colour), width, style))
             bottom = area.bottom() if self._labelled or is_current else area.top() + 8
             painter.drawLine(QLineF(x, area.top(), x, bottom))
             if self._labelled and marker.stamped is not None:

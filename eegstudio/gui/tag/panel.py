@@ -206,7 +206,9 @@ class TagPanel(Panel):
         def work(progress: Progress) -> tuple[list[Muscle], list[Lane]]:
             emg = muscles(state, block, progress)
             lanes = [muscle_lane(muscle) for muscle in emg[:_MOST_LANES]]
-            return emg, [*lanes, eeg_lane(state, block, electrode)] if electrode else lanes
+            if electrode:
+                lanes.append(eeg_lane(state, block, electrode))
+            return emg, lanes
 
         def show(loaded: tuple[list[Muscle], list[Lane]]) -> None:
             self.emg, lanes = loaded
@@ -248,30 +250,24 @@ class TagPanel(Panel):
     def _show_markers(self) -> None:
         state, block, current = self.workspace.state, self.workspace.block, self.review.current
         muted = theme.current().muted
-        markers = [
-            Marker(
-                t.id,
-                t.time,
-                t.label + " ⚠" * (t.id in self.flags),
-                self._colours[t.label],
-                stamped=t.stamped,
-            )
-            for t in self.tags
-        ]
-        markers += [Marker(s.id, s.time, f"{s.label}?", muted, True) for s in self.review.queue]
+        markers = [self._marker(tag) for tag in self.tags]
+        for each in self.review.queue:
+            markers.append(Marker(each.id, each.time, f"{each.label}?", muted, suggested=True))
         markers.sort(key=lambda marker: marker.time)
         self.viewer.set_markers(
             markers, current.id if current else self.workspace.selection.tag_id or ""
         )
-        fitting = []
-        if current and block:
-            fitting = (
-                [current.label]
-                if current.label
-                else classes_of_channel(state, block, current.channel)
-            )
-        self.keys.propose(fitting)
+        if current is None or block is None:
+            self.keys.propose([])
+        elif current.label:
+            self.keys.propose([current.label])
+        else:
+            self.keys.propose(classes_of_channel(state, block, current.channel))
         self._enable_actions()
+
+    def _marker(self, tag: Tag) -> Marker:
+        text = f"{tag.label} ⚠" if tag.id in self.flags else tag.label
+        return Marker(tag.id, tag.time, text, self._colours[tag.label], stamped=tag.stamped)
 
     def _enable_actions(self) -> None:
         current, queue = self.review.current, self.review.queue

@@ -128,6 +128,7 @@ class Player(QObject):
                 self.seek(self._time_of(number))
                 return
         period = self.index.period if self.index else _STEP_WITHOUT_VIDEO
+        # Finer while an anchor is placed; else just over a period, to be sure of entering a frame.
         self.seek(self.time + frames * (period / 4 if self.held else period * 1.001))
 
     def set_speed(self, speed: float) -> None:

@@ -23,6 +23,7 @@ class Review(QFrame):
         super().__init__()
         self.queue: Sequence[SuggestedTag] = ()
         self.current: SuggestedTag | None = None
+        self._last: SuggestedTag | None = None  # whose verdict ended the review
         self.progress, self.reason = label(role="heading"), label()
         self._viewer = viewer
         self.setObjectName("banner")
@@ -43,12 +44,15 @@ class Review(QFrame):
         """Take the queue as it is now. Land on what an undo brought back, or on the next."""
         known = {each.id for each in self.queue}
         self.queue = queue
-        if self.current is None:
-            return
         returned = [each for each in queue if each.id not in known]
-        later = [each for each in queue if each.time >= self.current.time]
+        if (current := self.current) is None:
+            if self._last in returned:
+                self.go_to(self._last)
+            return
+        later = [each for each in queue if each.time >= current.time]
         self.go_to(next(iter(returned or later or queue), None))
         if self.current is None:
+            self._last = current
             self.finished.emit()
 
     def move_by(self, steps: int) -> None:
@@ -57,7 +61,7 @@ class Review(QFrame):
 
     def go_to(self, suggestion: SuggestedTag | None) -> None:
         """Review `suggestion`; None leaves the review."""
-        player = self._viewer.player
+        player, self._last = self._viewer.player, None
         if suggestion != self.current:
             self.current = suggestion
             player.loop_around(suggestion.time if suggestion else None)

@@ -169,13 +169,8 @@ class SyncPane(QWidget):
         self._action["region"].setChecked(self._viewer.picture.region != WHOLE_PICTURE)
 
     def _match(self) -> None:
-        workspace, block, region = (
-            self._workspace,
-            self._workspace.block,
-            self._viewer.picture.region,
-        )
-        state, video = workspace.state, self._video
-        if block is None or video is None:
+        workspace, video = self._workspace, self._video
+        if (block := workspace.block) is None or video is None:
             return
 
         def apply(match: "MotionMatch") -> None:
@@ -191,7 +186,7 @@ class SyncPane(QWidget):
                 self.verdict.show()
                 self.wants_attention.emit()
 
-        work = partial(videos.match_video, state, block, region)
+        work = partial(videos.match_video, workspace.state, block, self._viewer.picture.region)
         workspace.jobs.start(self, "Synchronising the video", work, apply)
 
     def _anchor(self) -> None:

@@ -11,8 +11,10 @@ from eegstudio.gui import theme
 from eegstudio.gui.widgets.controls import action_button, column, label, row
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.study.records import Tag
+from eegstudio.workflows.overview import counted
 
 _MOST_COUNTS = 12
+_MOVED_FROM, _FLAG = 2, 3  # columns
 
 
 class TagList(QWidget):
@@ -28,14 +30,14 @@ class TagList(QWidget):
             [
                 Column("Time (s)", lambda tag: tag.time, ".3f"),
                 Column("Class", lambda tag: tag.label),
-                Column("Key (s)", lambda tag: tag.stamped, ".3f"),
+                Column("Moved from", lambda tag: tag.stamped, ".3f"),
                 Column("Flag", lambda tag: self._flags.get(tag.id), colour=lambda _: warning),
             ],
             multiple=True,
         )
         self.table.selectionModel().selectionChanged.connect(self._show_flag)
         self.table.horizontalHeader().setStretchLastSection(False)  # it would never shrink
-        self.table.horizontalHeader().setSectionResizeMode(3, QHeaderView.ResizeMode.Stretch)
+        self.table.horizontalHeader().setSectionResizeMode(_FLAG, QHeaderView.ResizeMode.Stretch)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     def lay_out(self, action: Mapping[str, QAction], relabel: QAction) -> None:
@@ -51,12 +53,14 @@ class TagList(QWidget):
         self._shown, self._flags = (tags, flags), flags
         selected = {tag.id for tag in self.table.selected_items()}
         self.table.set_items(tags)
+        self.table.setColumnHidden(_MOVED_FROM, all(tag.stamped is None for tag in tags))
         self.table.select_where(lambda tag: tag.id in selected)
-        counts = sorted(Counter(tag.label for tag in tags).most_common(_MOST_COUNTS))
-        text = ",  ".join(f"{name[:24]}:\xa0{count}" for name, count in counts)
+        counts = Counter(tag.label for tag in tags)
+        parts = [f"{name[:24]}:\xa0{n}" for name, n in sorted(counts.most_common(_MOST_COUNTS))]
+        text = ",  ".join(parts if len(parts) == len(counts) else [*parts, "…"])
         flagged = f", {len(flags)} flagged" if flags else ""
         self.counts.setText(
-            f"{len(tags)} tag{'s' * (len(tags) != 1)}{flagged}\n{text}"
+            f"{counted(len(tags), 'tag')}{flagged}\n{text}"
             if tags
             else "No tags yet. Find movements, or play and press a class's key."
         )

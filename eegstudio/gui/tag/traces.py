@@ -13,7 +13,7 @@ from eegstudio.gui.tag.lanes import ENVELOPE_RATE, Lane, outline
 from eegstudio.gui.tag.markers import HEADROOM, Marker, MarkerLayer
 from eegstudio.gui.widgets.plot import Figure, Numbers, Plot
 
-_AXIS_WIDTH = 84
+_AXIS_WIDTH, _NAME_WIDTH = 96, 88  # pixels
 _GRIP = 5  # pixels either side of a tag's line
 _WIDTHS = (0.2, 120.0)  # the least and most seconds on show
 
@@ -106,10 +106,15 @@ class Traces(_Timeline):
 
     def amplify(self, factor: float) -> None:
         self.gain = min(max(self.gain * factor, 1 / 16), 64.0)
-        ticks = [
-            (-2.0 * at, f"{lane.name[:12]}\n±{lane.reach / self.gain * 1e6:.4g} µV")
-            for at, lane in enumerate(self.lanes)
-        ]
+        ticks = []
+        for at, lane in enumerate(self.lanes):
+            # pyqtgraph leaves out a label that is wider than its axis.
+            name = self.fontMetrics().elidedText(
+                lane.name, Qt.TextElideMode.ElideMiddle, _NAME_WIDTH
+            )
+            volts = lane.reach / self.gain
+            reach = f"{volts * 1e6:.3g} µV" if volts < 0.999e-3 else f"{volts * 1e3:.4g} mV"
+            ticks.append((-2.0 * at, f"{name}\n±{reach}"))
         self.plot.getAxis("left").setTicks([ticks])
         self.redraw()
 

@@ -9,6 +9,7 @@ from eegstudio.gui import dialogs
 from eegstudio.gui.workspace import Workspace
 from eegstudio.io.atomic import safe_file_name
 from eegstudio.study.records import Block
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.tagging.files import Imported, TimeBase, export_tags, import_tags
 from eegstudio.workflows.tagging.video import video_of
 
@@ -36,7 +37,7 @@ def ask_and_export(workspace: Workspace, block: Block) -> None:
     filters = "BIDS events (*.tsv);;Table with both times and flags (*.csv)"
     if path := dialogs.ask_save_path(workspace.window, "Export tags", name, filters):
         write = partial(export_tags, workspace.state, [block], path, overwrite=True)
-        workspace.attempt(lambda: workspace.notify(f"Wrote {write()} tags to {path}."))
+        workspace.attempt(lambda: workspace.notify(f"Wrote {counted(write(), 'tag')} to {path}."))
 
 
 def _import(workspace: Workspace, block: Block, path: Path, time_base: TimeBase | None) -> None:
@@ -46,9 +47,11 @@ def _import(workspace: Workspace, block: Block, path: Path, time_base: TimeBase 
         lines = [*imported.warnings, *(["Not added:", *outside] if outside else [])]
         if lines:
             text = "\n".join([imported.summary, "", *lines[:_MOST_LISTED]])
-            more = len(lines) > _MOST_LISTED
-            box = dialogs.show_message(workspace.window, text + "\n…" * more)
-            box.setDetailedText("\n".join(lines) * more)
+            if len(lines) > _MOST_LISTED:
+                box = dialogs.show_message(workspace.window, f"{text}\n…")
+                box.setDetailedText("\n".join(lines))
+            else:
+                dialogs.show_message(workspace.window, text)
 
     workspace.jobs.start(
         workspace,

@@ -148,14 +148,10 @@ class Viewer(QWidget):
         if player.playing and perf_counter() - self._drawn_at < _REDRAW_SECONDS:
             return
         self._drawn_at = perf_counter()
-        centre = player.time if player.playing else None
-        if (
-            player.playing
-            and player.loop
-            and player.loop[1] - player.loop[0] <= self.traces.seconds
-        ):
-            centre = sum(player.loop) / 2
-        self.traces.show_cursor(player.time, centre)
+        centre, loop = player.time, player.loop
+        if loop and loop[1] - loop[0] <= self.traces.seconds:
+            centre = sum(loop) / 2  # the traces stand still while a clip loops
+        self.traces.show_cursor(player.time, centre if player.playing else None)
         self._show_overview()
         text = f"{player.time:.3f} s"
         if player.index and player.frame is not None:

@@ -16,7 +16,15 @@ class AverageSettings(Section):
         "ERD/ERS against",
         "Auto takes the baseline where epochs include it, else rest epochs, else the whole epoch.",
     )
-    baseline_start: float = setting(-4.5, "Baseline starts", unit="s", minimum=-120, maximum=120)
+    baseline_start: float = setting(
+        -4.5,
+        "Baseline starts",
+        "ERD/ERS is the change from the power in this span. Source maps have their own, "
+        "sources.baseline.",
+        unit="s",
+        minimum=-120,
+        maximum=120,
+    )
     baseline_stop: float = setting(-2.0, "Baseline stops", unit="s", minimum=-120, maximum=120)
     mu_low: float = setting(8.0, "Mu from", unit="Hz", minimum=1, maximum=500)
     mu_high: float = setting(13.0, "Mu to", unit="Hz", minimum=1, maximum=500)

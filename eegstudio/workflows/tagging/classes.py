@@ -19,21 +19,21 @@ def tag_classes(study: StudyLike) -> list[TagClass]:
     """Return the study's classes, and one for rest.
 
     Until classes have been stored, they are the labels in use (or the four finger movements),
-    on the keys 1 to 9, each with the EMG channel that is named after its side.
+    the first nine on the keys 1 to 9, each with the EMG channel that is named after its side.
     """
     state = study.snapshot()
-    classes = state.all(TagClass)
+    classes, rest = state.all(TagClass), state.rest_label
     if not classes:
-        labels = [label for label in state.labels() if label != state.rest_label]
+        labels = [label for label in state.labels() if label != rest] or DEFAULT_CLASSES
         emg = {c.name for block in state.all(Block) for c in block.channels if c.type == "emg"}
         classes = [
-            TagClass(name=label, key=key, emg=_channel_on_the_side_of(label, emg))
-            for label, key in zip(labels or DEFAULT_CLASSES, "123456789", strict=False)
+            TagClass(name=label, key=str(n) if n < 10 else "", emg=_channel_on_its_side(label, emg))
+            for n, label in enumerate(labels, 1)
         ]
-    if all(each.name != state.rest_label for each in classes):
+    if all(each.name != rest for each in classes):
         key = "" if any(each.key == "0" for each in classes) else "0"
-        classes.append(TagClass(name=state.rest_label, key=key))
-    return sorted(classes, key=lambda each: each.name == state.rest_label)
+        classes.append(TagClass(name=rest, key=key))
+    return sorted(classes, key=lambda each: each.name == rest)
 
 
 def set_classes(study: Study, classes: Sequence[TagClass]) -> None:
@@ -65,7 +65,7 @@ def rename_labels(study: Study, names: dict[str, str]) -> None:
             change_settings(study, {"classes.rest": names[state.rest_label]})
 
 
-def _channel_on_the_side_of(label: str, channels: set[str]) -> str:
+def _channel_on_its_side(label: str, channels: set[str]) -> str:
     side = label[0].lower() if label in DEFAULT_CLASSES else _side(label)
     matching = [name for name in channels if side and _side(name) == side]
     return matching[0] if len(matching) == 1 else ""

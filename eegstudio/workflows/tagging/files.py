@@ -17,6 +17,7 @@ from eegstudio.study.records import BadSpan, Block, Tag
 from eegstudio.study.snapshot import StudyLike
 from eegstudio.workflows.adding import marks_bad_span
 from eegstudio.workflows.organising import clean_name
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.tagging.video import FROM_VIDEO, video_of
 
 TimeBase = Literal["eeg", "video"]
@@ -32,9 +33,9 @@ class Imported:
 
     @property
     def summary(self) -> str:
-        present = f" {self.n_present} were there already." if self.n_present else ""
-        outside = f" {len(self.outside)} lie outside the recording." if self.outside else ""
-        return f"Added {len(self.added)} tags.{present}{outside}"
+        present = f" There already: {self.n_present}." if self.n_present else ""
+        outside = f" Outside the recording: {len(self.outside)}." if self.outside else ""
+        return f"Added {counted(len(self.added), 'tag')}.{present}{outside}"
 
 
 def import_tags(
@@ -78,7 +79,7 @@ def import_tags(
         ]
         edit.put(*added, *spans)
     if spans:
-        warnings.append(f"{len(spans)} rows mark bad spans, and were added as such.")
+        warnings.append(f"Rows that mark bad spans were added as such: {len(spans)}.")
     outside = tuple(event for event in events if not 0 <= event.time < block.duration)
     return Imported(tuple(added), len(tags) - len(added), outside, tuple(warnings))
 

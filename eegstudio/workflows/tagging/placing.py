@@ -18,6 +18,7 @@ from eegstudio.workflows.tagging.classes import set_classes, tag_classes
 from eegstudio.workflows.tagging.emg import Muscle, muscle_name, muscles
 
 SAME_INSTANT = 0.002  # seconds within which two tags are one
+_MOVEMENT_SECONDS = 1.0  # how long a tagged movement is taken to last
 _NO_BURST = "No EMG burst nearby"
 
 
@@ -40,7 +41,8 @@ def stamp(
     _require_inside(block, time)
     tag = Tag(block_id=block.id, time=time, label=clean_name(label, "class"), origin=origin)
     if state.settings(TaggingSettings).snap:
-        tag = snapped(state, block, tag, muscles(state, block) if emg is None else emg, speed)
+        emg = muscles(state, block) if emg is None else emg
+        (tag,) = _snapped(state, block, [tag], emg, speed)
     with study.edit(f"Tag {tag.label}") as edit:
         if not state.all(TagClass):  # the keys on screen must not shift as labels come into use
             set_classes(study, tag_classes(state))
@@ -50,36 +52,28 @@ def stamp(
     return tag
 
 
-def snapped(
-    state: Snapshot, block: Block, tag: Tag, emg: Sequence[Muscle], speed: float = 1.0
-) -> Tag:
-    """Return `tag` at the onset of the nearby burst on its class's channel, or flagged."""
-    own = _muscles_by_label(state, block, emg)[tag.label]
-    if not emg or tag.label == state.rest_label:
-        return tag
-    settings, pressed = state.settings(TaggingSettings), _as_stamped(tag)
-    bursts = [burst for muscle in own for burst in muscle.bursts]
-    burst = burst_for_press(
-        bursts, tag.time, settings.reaction * max(speed, 1), settings.anticipation
-    )
-    if burst is None:
-        return replace(tag, flag=f"{_NO_BURST} on {own[0].name}" if len(own) == 1 else _NO_BURST)
-    stamped = None if pressed == burst.onset else pressed
-    return replace(tag, time=burst.onset, stamped=stamped, origin="emg", flag="")
-
-
 def snap_tags(
     study: Study, block: Block, tags: Sequence[Tag], progress: Progress = SILENT
 ) -> list[Tag]:
-    """Move `tags` to their EMG onsets, keeping the present times too; flag those with none."""
+    """Move `tags` to their EMG onsets, keeping the present times too.
+
+    A burst takes one tag, the nearest. Tags that get none stay where they are, and are flagged.
+    """
     state = study.snapshot()
     emg = muscles(state, block, progress)
     if not emg:
         raise InputError(f"{block.name} has no EMG. Give the classes their channels first.")
-    moved = [snapped(state, block, tag, emg) for tag in tags]
+    chosen = {tag.id for tag in tags}
+    taken = {tag.time for tag in state.tags(block) if tag.id not in chosen}
+    pairs = zip(tags, _snapped(state, block, tags, emg), strict=True)
+    moved = []
+    for old, new in sorted(pairs, key=lambda pair: abs(pair[1].time - pair[0].time)):
+        is_second = new.time != old.time and new.time in taken
+        moved.append(replace(old, flag="Another tag has this burst") if is_second else new)
+        taken.add(new.time)
     with study.edit(f"Snap {_noun(tags)} to EMG") as edit:
         edit.put(*moved)
-    return moved
+    return sorted(moved, key=lambda tag: tag.time)
 
 
 def move_tag(study: Study, tag: Tag, time: float) -> None:
@@ -115,9 +109,8 @@ def tag_flags(study: StudyLike, block: Block, emg: Sequence[Muscle]) -> dict[str
     own = _muscles_by_label(state, block, emg)
     groups: dict[tuple[str, str], dict[str, Burst]] = defaultdict(dict)
     for tag in tags:
-        for muscle in own[tag.label] if tag.label != state.rest_label else ():
-            at = bisect(muscle.bursts, tag.time, key=lambda burst: burst.onset)
-            if burst := burst_for_press(muscle.bursts[max(at - 1, 0) : at + 1], tag.time, 0.1, 0.1):
+        for muscle in own[tag.label]:
+            if burst := burst_for_press(_bursts_around(muscle, tag.time), tag.time, 0.1, 0.1):
                 groups[tag.label, muscle.name][tag.id] = burst
     flags: dict[str, str] = {}
     for group in groups.values():
@@ -144,12 +137,14 @@ def add_rest_tags(
     if not 0 <= start < min(stop, block.duration):
         raise InputError(f"A span of rest must lie within {block.name}: 0 to {block.duration:g} s.")
     tags, clear, interval = state.tags(block), settings.rest_clearance, settings.rest_interval
-    moving = [(tag.time, tag.time + 1.0) for tag in tags if tag.label != state.rest_label]
+    rest = state.rest_label
+    moving = [(tag.time, tag.time + _MOVEMENT_SECONDS) for tag in tags if tag.label != rest]
     moving += [(b.onset, b.offset) for each in muscles(state, block, progress) for b in each.bursts]
     busy = [(first - clear, last + clear) for first, last in moving]
     busy += [*block.gaps, *((span.start, span.stop) for span in state.children(BadSpan, block))]
+    # The times at which a tag's epoch would touch one of those.
     barred = [(first - epoch.stop, last - epoch.start) for first, last in busy]
-    barred += [(t.time - interval, t.time + interval) for t in tags if t.label == state.rest_label]
+    barred += [(t.time - interval, t.time + interval) for t in tags if t.label == rest]
 
     times = []
     time = start + max(-epoch.start, 0)
@@ -159,20 +154,47 @@ def add_rest_tags(
             times.append(time)
             time += interval
         time = max(time, last)
-    added = [Tag(block_id=block.id, time=t, label=state.rest_label, origin="rest") for t in times]
+    added = [Tag(block_id=block.id, time=t, label=rest, origin="rest") for t in times]
     with study.edit("Add rest tags") as edit:
         edit.put(*added)
     return added
 
 
+def _snapped(
+    state: Snapshot, block: Block, tags: Sequence[Tag], emg: Sequence[Muscle], speed: float = 1.0
+) -> list[Tag]:
+    """Return each tag at the onset of the nearby burst on its class's channel, or flagged."""
+    by_label, settings = _muscles_by_label(state, block, emg), state.settings(TaggingSettings)
+    before, after = settings.reaction * max(speed, 1), settings.anticipation
+
+    def snap(tag: Tag) -> Tag:
+        if not (own := by_label[tag.label]):
+            return tag
+        near = [burst for muscle in own for burst in _bursts_around(muscle, tag.time)]
+        if (burst := burst_for_press(near, tag.time, before, after)) is None:
+            flag = f"{_NO_BURST} on {own[0].name}" if len(own) == 1 else _NO_BURST
+            return replace(tag, flag=flag)
+        stamped = None if _as_stamped(tag) == burst.onset else _as_stamped(tag)
+        return replace(tag, time=burst.onset, stamped=stamped, origin="emg", flag="")
+
+    return [snap(tag) for tag in tags]
+
+
+def _bursts_around(muscle: Muscle, time: float) -> Sequence[Burst]:
+    """Return the last burst that starts by `time`, and the first after it."""
+    at = bisect(muscle.bursts, time, key=lambda burst: burst.onset)
+    return muscle.bursts[max(at - 1, 0) : at + 1]
+
+
 def _muscles_by_label(
     state: Snapshot, block: Block, emg: Sequence[Muscle]
 ) -> dict[str, list[Muscle]]:
-    """Return each label's own muscle; every muscle where it has none in this block."""
+    """Return each label's own muscle; every muscle where it has none here, and none for rest."""
     own: dict[str, list[Muscle]] = defaultdict(lambda: list(emg))
     for tag_class in tag_classes(state):
         name = muscle_name(block, tag_class.emg)
         own[tag_class.name] = [muscle for muscle in emg if muscle.name == name] or list(emg)
+    own[state.rest_label] = []
     return own
 
 

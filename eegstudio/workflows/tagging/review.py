@@ -1,7 +1,7 @@
 """The queue of suggested tags: filled by the EMG or by a model, emptied by a person."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from eegstudio.errors import InputError
@@ -9,13 +9,15 @@ from eegstudio.methods.emg import Burst
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block, Tag
-from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.study.snapshot import StudyLike
 from eegstudio.study.suggested_tags import SuggestedTag
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.tagging.classes import tag_classes
 from eegstudio.workflows.tagging.emg import Muscle, muscle_name, muscles
 from eegstudio.workflows.tagging.placing import stamp
 
 _SAME_MOVEMENT = 0.3  # seconds
+_CROSS_TALK_DB = 10  # a burst this much weaker, during another, is that one seen from afar
 
 
 def pending_suggestions(study: StudyLike, block: Block) -> list[SuggestedTag]:
@@ -62,7 +64,8 @@ def find_movements(study: Study, block: Block, progress: Progress = SILENT) -> l
             f"{block.name} has no EMG channel to find movements in. Choose one, or a bipolar pair, "
             "for each class in Tag ▸ Classes and keys."
         )
-    found = [_suggestion(state, block, group) for group in _simultaneous(emg)]
+    classes = {muscle.name: classes_of_channel(state, block, muscle.name) for muscle in emg}
+    found = [_suggestion(block, group, classes) for group in _simultaneous(emg)]
     return queue_suggestions(study, block, "emg", found)
 
 
@@ -88,13 +91,14 @@ def accept_proposed(study: Study, block: Block) -> list[Tag]:
 
 
 def dismiss_suggestions(study: Study, suggestions: Sequence[SuggestedTag]) -> None:
-    with study.edit("Dismiss suggestion" + "s" * (len(suggestions) > 1)) as edit:
+    with study.edit(f"Dismiss {counted(len(suggestions), 'suggestion')}") as edit:
         edit.put(*(replace(each, dismissed=True) for each in suggestions))
 
 
 def classes_of_channel(study: StudyLike, block: Block, channel: str) -> list[str]:
     """Return the classes whose onset is marked by the EMG `channel`."""
-    classes = [each for each in tag_classes(study) if each.name != study.snapshot().rest_label]
+    rest = study.snapshot().rest_label
+    classes = [each for each in tag_classes(study) if each.name != rest]
     if len(classes) == 1 and not classes[0].emg:
         return [classes[0].name]
     return [each.name for each in classes if channel and muscle_name(block, each.emg) == channel]
@@ -108,7 +112,7 @@ def _simultaneous(emg: Sequence[Muscle]) -> list[list[tuple[Burst, str]]]:
         last = groups[-1] if groups else []
         together = any(
             burst.onset - other.onset < _SAME_MOVEMENT
-            or (burst.onset < other.offset and burst.snr_db < other.snr_db - 10)  # its cross-talk
+            or (burst.onset < other.offset and burst.snr_db < other.snr_db - _CROSS_TALK_DB)
             for other, _ in last
         )
         if together and all(name != other for _, other in last):
@@ -118,11 +122,13 @@ def _simultaneous(emg: Sequence[Muscle]) -> list[list[tuple[Burst, str]]]:
     return groups
 
 
-def _suggestion(state: Snapshot, block: Block, group: list[tuple[Burst, str]]) -> SuggestedTag:
+def _suggestion(
+    block: Block, group: list[tuple[Burst, str]], classes_by_channel: Mapping[str, list[str]]
+) -> SuggestedTag:
     (burst, channel), *weaker = sorted(group, key=lambda pair: -pair[0].snr_db)
     reason = f"Burst on {channel}, {burst.snr_db:.0f} dB above rest"
     reason += "".join(f"; {other.snr_db:.0f} dB on {name}" for other, name in weaker)
-    classes = classes_of_channel(state, block, channel)
+    classes = classes_by_channel[channel]
     return SuggestedTag(
         block_id=block.id,
         time=burst.onset,

@@ -190,4 +190,5 @@ def _index(path: Path, content: str, progress: Progress) -> VideoIndex:
 
 @lru_cache(maxsize=16)
 def _index_slot(_name: str, _content: str) -> list[VideoIndex]:
+    """Return a place for one index. Caching `_index` itself would put `progress` in the key."""
     return []

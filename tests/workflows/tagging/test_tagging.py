@@ -6,7 +6,7 @@ import pytest
 
 from eegstudio.errors import InputError
 from eegstudio.io.recording import Channel
-from eegstudio.study.records import BadSpan, TagClass
+from eegstudio.study.records import BadSpan, Tag, TagClass
 from eegstudio.study.suggested_tags import SuggestedTag
 from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.settings import change_settings
@@ -194,3 +194,22 @@ def test_a_late_tag_covers_its_burst_but_a_cue_does_not(case):
     assert tag_review.find_movements(case.study, case.block)[0].time == pytest.approx(
         second.onset, abs=0.02
     )
+
+
+def test_snapping_never_puts_two_tags_on_one_burst(case):
+    first = case.movements[0]
+    change_settings(case.study, {"tagging.snap": False})
+    for delay in (0.6, 0.2):
+        placing.stamp(case.study, case.block, first.onset + delay, first.label)
+    for chosen in (slice(None), slice(1, None)):
+        placing.snap_tags(case.study, case.block, case.tags[chosen])
+        assert [t.time - first.onset for t in case.tags] == pytest.approx([0, 0.6], abs=0.015)
+        assert [tag.flag for tag in case.tags] == ["", "Another tag has this burst"]
+
+
+def test_a_tenth_label_is_a_class_too_and_covers_its_burst(case):
+    times = [*np.linspace(0.1, 0.2, 9), case.movements[0].onset]
+    with case.study.edit("Tag") as edit:
+        edit.put(*(Tag(block_id=case.block.id, time=t, label=f"c{n}") for n, t in enumerate(times)))
+    assert [each.key for each in tag_classes(case.study)] == [*"123456789", "", "0"]
+    assert len(tag_review.find_movements(case.study, case.block)) == len(case.movements) - 1
