@@ -12,9 +12,9 @@ from eegstudio.workflows.sources.locate import (
     FORWARD_TITLES,
     INVERSE_TITLES,
     Sources,
-    keep_region,
     locate_sources,
 )
+from eegstudio.workflows.sources.regions import keep_region
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a T1 image, BEM surfaces, a FreeSurfer subject's folder, or `template`",
     )
     add("--map", type=Path, metavar="CSV", help="write every source's value to this new file")
-    add("--accept", action="store_true", help="keep the channels and the anatomy in the study")
+    add("--accept", action="store_true", help="keep the channels, their map and the anatomy")
 
 
 def run(args: argparse.Namespace, progress: Progress) -> Output:
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         write_csv(args.map, *found.table())
     if args.accept:
         with study.edit("Accept sources"):
-            keep_region(study, subject, found.task, found.roi)
+            keep_region(study, found, found.roi)
             if anatomy:
                 set_anatomy(study, subject, anatomy)
     return Output(_data(found), _text(found))
@@ -94,7 +94,7 @@ def _data(found: Sources) -> dict[str, object]:
 def _text(found: Sources) -> str:
     rows = map(found.montage.channels.index, found.roi)
     channels = table(
-        ("Channel", found.scalp.unit, "p"),
+        ("Proposed channel", found.scalp.unit, "p"),
         (
             (name, f"{found.scalp.values[row]:.3g}", f"{found.scalp.p[row]:.2g}")
             for name, row in zip(found.roi, rows, strict=True)

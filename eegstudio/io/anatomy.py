@@ -74,8 +74,8 @@ def _in_folder(folder: Path) -> list[Path]:
     if not all(path.exists() for path in surfaces):
         # Of MNE's models, those of three layers have the longest names.
         surfaces = sorted(bem.glob("*-bem.fif"), key=lambda path: len(path.name))[-1:]
-    image = [path for path in [bem.parent / "mri" / "T1.mgz"] if path.exists()]
-    image = image or [path for path in [folder / "mri" / "T1.mgz"] if path.exists()]
+    places = (owner / "mri" / "T1.mgz" for owner in (bem.parent, folder))
+    image = [path for path in places if path.exists()][:1]
     if not surfaces and not image:
         raise InputError(
             f"{folder} holds neither mri/T1.mgz nor BEM surfaces. Choose a FreeSurfer subject's "

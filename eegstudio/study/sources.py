@@ -30,9 +30,29 @@ class Anatomy(SubjectRecord):
 
 
 @dataclass(frozen=True, kw_only=True)
+class StoredMap:
+    """A source map as it was seen, so that a report can show it without computing it."""
+
+    title: str
+    summary: str
+    warnings: tuple[str, ...]
+    inputs: str  # a digest of the epochs that it was made from
+    signed: bool  # a contrast is, and a coherence is not
+    sources: str  # the digest of a stored array (n_sources, 4): MNI mm, and the value
+    source_unit: str
+    spacing_mm: float
+    peak_mni_mm: tuple[float, ...]
+    channels: tuple[str, ...]
+    scalp: str  # the digest of a stored array (n_channels, 4): head coordinates, and the value
+    scalp_unit: str
+    proposed: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Region(SubjectRecord):
     """Channels chosen for a task with all of its epochs in view."""
 
     KIND = "region"
     task: str
     channels: tuple[str, ...]
+    map: StoredMap | None = None  # the one in view at the latest choice

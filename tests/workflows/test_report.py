@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from eegstudio.study.document import Study
+from eegstudio.study.sources import Region
 from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.epoching import decide
@@ -15,7 +16,11 @@ from eegstudio.workflows.organising import rename
 from eegstudio.workflows.report.document import write_report
 from eegstudio.workflows.report.methods import describe_processing, describe_run
 from eegstudio.workflows.settings import change_settings
+from eegstudio.workflows.sources import locate
+from eegstudio.workflows.sources.locate import locate_sources
+from eegstudio.workflows.sources.regions import keep_region
 from eegstudio.workflows.training.runs import train
+from tests.source_studies import quick
 
 NASTY = "<script>_$x^{$ 左</script>"
 
@@ -51,6 +56,28 @@ def test_the_report_holds_counts_findings_figures_and_scores(tiny_study, tmp_pat
     set_bad(tiny_study, state.sessions(subject)[1], "T8")
     write_report(tiny_study, done.path, overwrite=True)
     assert "(out of date)" in words(done.path)
+
+
+def test_chosen_channels_come_with_their_map_which_is_not_computed_again(
+    tiny_study, tmp_path, monkeypatch
+):
+    found = locate_sources(quick(tiny_study))
+    keep_region(tiny_study, found, ["C3", "O1"])
+    with tiny_study.edit("Keep channels without a map") as edit:
+        edit.put(Region(subject_id=found.subject.id, task="LE,RE", channels=("Cz",)))
+    train(tiny_study, model="pca-lda", electrode="roi", splits=2, details=False)
+    monkeypatch.delattr(locate, "make_filter")
+    path = write_report(Study(tiny_study.folder), tmp_path / "report.html").path
+    text = words(path)
+    assert f"C3, O1, chosen by hand, where this map proposed {', '.join(found.roi)}" in text
+    assert found.title in text and found.summary in text and "Out of date" not in text
+    assert "Cz, chosen from a source map" in text
+    assert re.search(r"Times chosen, of 2: .*C3 \(2\)", text)
+
+    state = tiny_study.snapshot()
+    decide(tiny_study, [state.tags(state.blocks(found.subject)[0])[0].id], False, "Moved")
+    write_report(tiny_study, path, overwrite=True)
+    assert "the epochs have changed since this map" in words(path)
 
 
 def test_methods_follow_the_settings_that_were_used(tiny_study):

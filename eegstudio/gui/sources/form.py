@@ -13,8 +13,8 @@ from eegstudio.study.settings import Value, all_settings
 from eegstudio.study.settings.sources import SourceSettings
 from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.sources.locate import FORWARD_TITLES, INVERSE_TITLES
-from eegstudio.workflows.sources.trials import BASELINE, analysis_window, subject_muscles
-from eegstudio.workflows.sources.views import condition_choices
+from eegstudio.workflows.sources.trials import analysis_window, subject_muscles
+from eegstudio.workflows.sources.views import condition_choices, counterparts
 
 
 class Span(QWidget):
@@ -77,7 +77,8 @@ class SourcesForm(QWidget):
         self._other = boxed(row(self.other_inverse, self.other_band))
         for choice in (self.first, self.second, self.measure):
             choice.setMaximumWidth(190)
-        what = row(self.first, "against", self.second, self.measure, None, "Window", self.span)
+        self._against = boxed(row("against", self.second))
+        what = row(self.first, self._against, self.measure, None, "Window", self.span)
         how = row(self.forward, self.inverse, self.band, None, self.compare, self._other)
         self.setLayout(column(what, how))
 
@@ -101,16 +102,12 @@ class SourcesForm(QWidget):
         assert subject
         choices, settings = condition_choices(state, subject), state.settings(SourceSettings)
         self.first.set_options(choices)
-        first, rest = self.first.value, state.rest_label
-        taken = set(choices) - {rest} if first == "movement" else set(first.split("+"))
-        others = [c for c in choices if c != first and not taken & set(c.split("+"))]
-        others = [c for c in others if c != "movement" or first == rest]
-        self.second.set_options([*sorted(others, key=lambda name: name != rest), BASELINE])
+        self.second.set_options(counterparts(self.first.value, choices, state.rest_label))
         coherences = {name: f"Coherence with {name}" for name in subject_muscles(state, subject)}
         self.measure.set_options({"": "Power"} | coherences)
         self.measure.setVisible(bool(coherences))
-        for widget in (self.second, self.inverse, self.other_inverse):
-            widget.setEnabled(not self.muscle)  # coherence is of one condition, by PCC
+        for widget in (self._against, self.inverse, self.other_inverse):
+            widget.setVisible(not self.muscle)  # coherence is of one condition, by PCC
         self.band.set_value(settings.low, settings.high)
         self.span.set_value(*analysis_window(state, settings))
         self._other.setEnabled(self.compare.isChecked())

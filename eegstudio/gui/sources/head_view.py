@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFormLayout, QGridLayout, QWidget
 from eegstudio.errors import InputError
 from eegstudio.gui import dialogs, theme
 from eegstudio.gui.sources.slices import HeadViews
-from eegstudio.gui.widgets.controls import boxed, button, column, label, row, set_role
+from eegstudio.gui.widgets.controls import Choice, boxed, button, column, label, row, set_role
 from eegstudio.gui.widgets.scalp_map import ScalpMap
 from eegstudio.gui.widgets.setting_field import LiveSettingField
 from eegstudio.gui.workspace import Workspace
@@ -26,6 +26,7 @@ from eegstudio.workflows.sources.anatomy import (
 from eegstudio.workflows.sources.views import HeadReview
 
 _PATTERNS = " ".join(f"*{ending}" for ending in IMAGE_ENDINGS + SURFACE_ENDINGS)
+_POSITIONS = {"measured": "Measured, if any", "template": "The template's"}
 
 
 class HeadView(QWidget):
@@ -58,8 +59,8 @@ class HeadView(QWidget):
         for state, setter, estimated in zip(
             self.states, self.setters, model.estimated, strict=True
         ):
-            state.setText("estimated" if estimated else "set")
-            set_role(state, "warning" if estimated else "good")
+            state.setText("estimated" if estimated else "set" if is_own else "template's")
+            set_role(state, "warning" if estimated else "good" if is_own else "muted")
             setter.setEnabled(is_own)
         self.notes.setText("\n".join(review.notes))
         places = model.head.mni_mm(fit.placed) if fit else np.empty((0, 3))
@@ -128,6 +129,8 @@ class HeadView(QWidget):
         for name in ("positions", "skull", "grid"):
             field = LiveSettingField(self._workspace, f"sources.{name}")
             settings.addRow(field.setting.label, field)
+            if isinstance(field.editor, Choice):
+                field.editor.set_options(_POSITIONS)
         side = boxed(
             column(
                 label("Anatomy", "heading"),

@@ -65,4 +65,7 @@ class MapView(QWidget):
                 f"{self.found.source.unit}: {value:.3g}" if np.isfinite(value) else "No source"
             )
             hint = "Click or scroll to move.\nP returns to the peak."
+            if not self.found.muscle:
+                first, second = (condition.name for condition in self.found.conditions)
+                hint = f"Blue: less power in {first}\nthan in {second}. Red: more.\n\n{hint}"
             self._readout.setText(rich(f"Cursor at MNI ({where}) mm\n{reading}\n\n{hint}"))

@@ -25,8 +25,9 @@ from eegstudio.study.settings import Value
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.workflows.blocks import RecordingUnavailable
 from eegstudio.workflows.settings import change_settings
-from eegstudio.workflows.sources.locate import keep_region, locate_sources, stored_region
+from eegstudio.workflows.sources.locate import locate_sources
 from eegstudio.workflows.sources.montage import MissingPositions, NoFem, UnusablePositions
+from eegstudio.workflows.sources.regions import keep_region, stored_region
 from eegstudio.workflows.sources.views import map_volume, review_head
 from eegstudio.workflows.training.freshness import inputs_digest
 
@@ -40,7 +41,7 @@ class SourcesPanel(Panel):
         for view in (self.map, self.other):
             view.views.moved.connect(self._move)
         self.point: FloatArray = np.zeros(3)
-        self.scalp = ScalpMap()
+        self.scalp = ScalpMap("Scalp, after the Laplacian")
         self.scalp.electrode_clicked.connect(self._toggle)
         self.chosen, self.warnings = label(wrap=True), label(role="warning", wrap=True)
         self.train = button("Train on these", self._train, primary=True)
@@ -103,7 +104,14 @@ class SourcesPanel(Panel):
                 Action("propose", "Back to the proposal", lambda: self._keep(None)),
                 None,
                 Action("peak", "Go to the peak", self._go_to_peak, "P"),
-                Action("project", "Projections", self._draw, "G", "See through", checkable=True),
+                Action(
+                    "project",
+                    "Projections",
+                    self._draw,
+                    "G",
+                    "See through the head",
+                    checkable=True,
+                ),
                 Action("compare", "Compare two maps", self.form.compare.toggle, "C"),
                 None,
                 Action("map", "Map", partial(self.tabs.setCurrentIndex, 0), "1"),
@@ -165,7 +173,6 @@ class SourcesPanel(Panel):
             self._draw()
             return
         found = shown.found
-        self.scalp.set_titles("Scalp (Laplacian)")
         self.scalp.set_values(
             found.montage.channels,
             found.montage.positions,
@@ -232,8 +239,7 @@ class SourcesPanel(Panel):
 
     def _keep(self, channels: tuple[str, ...] | None) -> None:
         if found := self.map.found:
-            study = self.workspace.study
-            self.workspace.attempt(lambda: keep_region(study, found.subject, found.task, channels))
+            self.workspace.attempt(lambda: keep_region(self.workspace.study, found, channels))
 
     def _train(self) -> None:
         if (found := self.map.found) and (channels := self.channels):

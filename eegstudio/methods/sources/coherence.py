@@ -5,9 +5,11 @@ import numpy as np
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.sources.spectra import ComplexArray
 
+_SHUFFLES = 199
+
 
 def coherence(
-    weights: FloatArray, eeg: ComplexArray, muscle: ComplexArray, n_shuffles: int = 199
+    weights: FloatArray, eeg: ComplexArray, muscle: ComplexArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return each signal's squared coherence, averaged over bins, and its corrected p value.
 
@@ -18,9 +20,7 @@ def coherence(
     # What every epoch shares, such as the outline of the burst, is evoked and not coupling.
     eeg, muscle = eeg - eeg.mean(axis=0), muscle - muscle.mean(axis=0)
     rng = np.random.default_rng(0)
-    orders = np.array(
-        [np.arange(len(eeg)), *(rng.permutation(len(eeg)) for _ in range(n_shuffles))]
-    )
+    orders = np.array([np.arange(len(eeg)), *(rng.permutation(len(eeg)) for _ in range(_SHUFFLES))])
     total = np.zeros((len(orders), len(weights)))
     for channels, emg in zip(np.moveaxis(eeg, -1, 0), muscle.T, strict=True):
         power = np.vecdot(weights @ (channels.conj().T @ channels).real, weights)

@@ -20,6 +20,7 @@ _TOLERANCE = 1e-6
 _MOST_ITERATIONS = 300
 _VENANT_SCALE = 3.0  # the reference length, in elements; longer than any offset
 _VENANT_DAMPING = 1e-6
+_VENANT_NODES, _CONTACT_NODES = 27, 4  # that share a dipole, and an electrode
 
 
 def fem_lead_field(
@@ -38,7 +39,7 @@ def fem_lead_field(
     def nodes_of(chosen: np.ndarray) -> IntArray:
         return np.flatnonzero(np.bincount(elements[chosen].ravel(), minlength=len(nodes)))
 
-    on_skin = np.flatnonzero(np.bincount(elements.ravel()) < 8)
+    on_skin = np.flatnonzero(np.bincount(elements.ravel()) < 8)  # inside, eight cubes meet
     contacts = _contacts(
         places, np.intersect1d(on_skin, nodes_of(labels == Tissue.SCALP)), electrodes
     )
@@ -75,7 +76,7 @@ def venant_loads(
     """Return (3 * n_sources, n_nodes): currents on the nodes near each source that add up to zero,
     have a unit dipole moment along x, y or z, and are otherwise as compact as can be.
     """
-    near = allowed[KDTree(places[allowed]).query(sources, 27)[1]]
+    near = allowed[KDTree(places[allowed]).query(sources, _VENANT_NODES)[1]]
     offsets = (places[near] - sources[:, None]) / (_VENANT_SCALE * size)
     pairs = itertools.combinations_with_replacement(range(3), 2)
     moments = np.stack(
@@ -83,11 +84,12 @@ def venant_loads(
         + [offsets[..., a] * offsets[..., b] for a, b in pairs],
         axis=1,
     )
-    spread = _VENANT_DAMPING * ((offsets**2).sum(axis=-1) + 1e-3)[:, None] * np.eye(27)
+    remoteness = (offsets**2).sum(axis=-1) + 1e-3
+    spread = _VENANT_DAMPING * remoteness[:, None] * np.eye(_VENANT_NODES)
     transposed = moments.swapaxes(1, 2)
     currents = np.linalg.solve(transposed @ moments + spread, transposed[..., 1:4])
     currents -= currents.mean(axis=1, keepdims=True)
-    rows = np.arange(3 * len(sources)).repeat(27)
+    rows = np.arange(3 * len(sources)).repeat(_VENANT_NODES)
     return sparse.csr_array(
         (
             currents.swapaxes(1, 2).ravel() / (_VENANT_SCALE * size),
@@ -117,9 +119,9 @@ def _stiffness(elements: IntArray, conductances: FloatArray) -> sparse.csr_array
 
 def _contacts(places: FloatArray, skin: IntArray, electrodes: FloatArray) -> sparse.csr_array:
     """Return (n_electrodes, n_nodes): each electrode's share in the nearest nodes of the skin."""
-    apart, near = KDTree(places[skin]).query(electrodes, 4)
+    apart, near = KDTree(places[skin]).query(electrodes, _CONTACT_NODES)
     weights = 1 / np.maximum(apart, 1e-6)
     weights /= weights.sum(axis=1, keepdims=True)
-    rows = np.arange(len(electrodes)).repeat(4)
+    rows = np.arange(len(electrodes)).repeat(_CONTACT_NODES)
     shape = len(electrodes), len(places)
     return sparse.csr_array((weights.ravel(), (rows, skin[near].ravel())), shape=shape)

@@ -13,6 +13,7 @@ from eegstudio.methods.sources.mesh import fitted_sphere, icosphere, interpolate
 SOFT_TISSUE = 0.33  # S/m, of brain and scalp
 _BEM_GRADE = 3  # 1,280 triangles a surface
 _SOURCES_AT_ONCE = 128
+_UNDER_THE_CAP = 0.6  # radians from the nearest electrode
 _SPHERE_DEPTH = 0.003  # of sources below the innermost sphere
 
 
@@ -28,7 +29,8 @@ def sphere_lead_field(
     """Fit three spheres to the head under the electrodes. Sources outside them are left out."""
     import mne
 
-    covered = (icosphere().points @ unit(electrodes - shells.centre).T).max(axis=1) > np.cos(0.6)
+    cosines = icosphere().points @ unit(electrodes - shells.centre).T
+    covered = cosines.max(axis=1) > np.cos(_UNDER_THE_CAP)
     centre, radii = fitted_sphere(shells.surface(SCALP).points[covered])
     radius = float(radii.mean())
     depths = np.median((shells.radii[SCALP] - shells.radii)[:, covered], axis=1)
@@ -105,10 +107,12 @@ def bem_surfaces(shells: Shells, skull: float) -> list[dict[str, Any]]:
         (OUTER_SKULL, FIFF.FIFFV_BEM_SURF_ID_SKULL, skull),
         (INNER_SKULL, FIFF.FIFFV_BEM_SURF_ID_BRAIN, SOFT_TISSUE),
     )
-    return [
-        {"id": id_, "sigma": sigma, "coord_frame": FIFF.FIFFV_COORD_MRI}
-        | {"rr": mesh.points, "np": len(mesh.points)}
-        | {"tris": mesh.triangles.copy(), "ntri": len(mesh.triangles)}
-        for layer, id_, sigma in layers
-        for mesh in [shells.surface(layer, _BEM_GRADE)]
-    ]
+    surfaces = []
+    for layer, id_, sigma in layers:
+        mesh = shells.surface(layer, _BEM_GRADE)
+        surfaces.append(
+            {"id": id_, "sigma": sigma, "coord_frame": FIFF.FIFFV_COORD_MRI}
+            | {"rr": mesh.points, "np": len(mesh.points)}
+            | {"tris": mesh.triangles.copy(), "ntri": len(mesh.triangles)}
+        )
+    return surfaces

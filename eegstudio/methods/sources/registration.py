@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.sources.head import INNER_SKULL, SCALP, Head, Shells
-from eegstudio.methods.sources.mesh import fitted_sphere, transformed, unit
+from eegstudio.methods.sources.mesh import fitted_sphere, icosphere, transformed, unit
 from eegstudio.methods.spatial import HEAD_CENTRE, has_position
 
 _PLAUSIBLE_SIZE = (0.55, 1.7)  # of a cap, relative to the head that it is put on
@@ -18,6 +18,7 @@ _POSITION_ERROR = 0.004
 # How far a cap is expected to depart from what the fiducials say. A scalp is nearly a sphere, so
 # without these the cap would slide over it.
 _SHIFT, _TURN, _STRETCH = 0.006, 0.02, 0.03
+_CLEARLY_BETTER = 0.7  # of the misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,7 @@ def fit_electrodes(head: Head, positions: FloatArray) -> ElectrodeFit:
         )
 
     def place(change: FloatArray) -> FloatArray:
+        """`change` is a shift, a rotation vector and the logarithms of three stretches."""
         turned = Rotation.from_rotvec(change[3:6]).apply(offsets * np.exp(change[6:]) / size)
         return transformed(frame, turned + centre + change[:3])
 
@@ -118,12 +120,15 @@ def fit_to_template(shells: Shells, template: Shells) -> FloatArray:
         stretch = change[6:] - change[6:].mean()
         return np.r_[np.arcsinh(depths / 0.003) / np.sqrt(count), stretch / 0.25]
 
-    def fitted(turn: FloatArray, steps: int, count: int) -> tuple[float, FloatArray]:
+    def fitted(
+        turn: FloatArray, steps: int = 40, count: int = len(points)
+    ) -> tuple[float, FloatArray]:
         start = np.r_[0, 0, 0, turn, size, size, size]
         found = least_squares(misfit, start, x_scale=0.01, ftol=1e-3, max_nfev=steps, args=(count,))
         return found.cost, found.x
 
-    upright = fitted(np.zeros(3), 40, len(points))
-    roughly = [fitted(turn, 8, 162) for turn in Rotation.create_group("O").as_rotvec()]
-    turned = fitted(min(roughly, key=lambda found: found[0])[1][3:6], 40, len(points))
-    return affine(turned[1] if turned[0] < 0.7 * upright[0] else upright[1])
+    few = len(icosphere(2).points)
+    roughly = [fitted(turn, 8, few) for turn in Rotation.create_group("O").as_rotvec()]
+    _, best_start = min(roughly, key=lambda found: found[0])
+    (upright_cost, upright), (turned_cost, turned) = fitted(np.zeros(3)), fitted(best_start[3:6])
+    return affine(turned if turned_cost < _CLEARLY_BETTER * upright_cost else upright)

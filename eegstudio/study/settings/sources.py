@@ -11,9 +11,17 @@ from eegstudio.study.settings import Section, setting
 class SourceSettings(Section):
     NAME, TITLE = "sources", "Sources"
     forward: Literal["sphere", "bem", "fem"] = setting(
-        "bem", "Head model", "Three spheres, three surfaces, or five tissues in finite elements."
+        "bem",
+        "Head model",
+        "Three spheres; the surfaces of brain, skull and scalp (BEM); or five tissues in finite "
+        "elements (FEM), which is slow.",
     )
-    inverse: Literal["dics", "pcc", "lcmv", "mne", "sloreta"] = setting("dics", "Inverse method")
+    inverse: Literal["dics", "pcc", "lcmv", "mne", "sloreta"] = setting(
+        "dics",
+        "Inverse method",
+        "DICS, PCC and LCMV are beamformers, which suit a few compact sources. Minimum norm and "
+        "sLORETA give smoother maps.",
+    )
     low: float = setting(12.0, "Band from", unit="Hz", minimum=0.5, maximum=1000)
     high: float = setting(20.0, "Band to", unit="Hz", minimum=0.5, maximum=1000)
     start: float = setting(
@@ -25,10 +33,12 @@ class SourceSettings(Section):
         maximum=120,
     )
     stop: float = setting(1.0, "Window to", unit="s", minimum=-120, maximum=120)
+    # With the default window, this is the middle of the averages' baseline.
     baseline: float = setting(
         -4.0,
-        "Baseline from",
-        "The condition `baseline` is a window of the same length from here, in the same epochs.",
+        "Map's baseline from",
+        "For a map against baseline: a span as long as the window starts here, in the same "
+        "epochs. ERD/ERS curves have their own, from averages.baseline_start.",
         unit="s",
         minimum=-120,
         maximum=120,

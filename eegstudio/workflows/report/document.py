@@ -69,12 +69,11 @@ def write_report(
         for subject, share in progress.each(chosen, "Writing the report"):
             latest = latest_result(runs, subject)
             sections.append(SubjectSection(state, subject, latest, share))
-            score = (
-                f"{score_in_words(state, *latest)}, {latest[0].record.settings.task}"
-                if latest
-                else ""
-            )
-            overview.append([*_amounts(state, subject), sections[-1].verdict, score or "-"])
+            score = "-"
+            if latest:
+                run, result = latest
+                score = f"{score_in_words(state, run, result)}; {' / '.join(result.per_class)}"
+            overview.append([*_amounts(state, subject), sections[-1].verdict, score])
         methods = [describe_processing(state, chosen), *(describe_run(state, r) for r in runs[:1])]
         header = ["Subject", "Sessions", "Minutes", "Epochs kept", "Merging", "Latest score (%)"]
         parts = [
@@ -85,7 +84,7 @@ def write_report(
             ("Settings", list(_settings(state))),
         ]
         partial.write_text(page(state.folder.name, _body(state, chosen, parts)), encoding="utf-8")
-    notes = tuple(f"{each.subject.name}: {note}" for each in sections for note in each.notes)
+    notes = tuple(_about(each.subject, note) for each in sections for note in each.notes)
     return Report(path, tuple(s.name for s in chosen), "\n\n".join(methods), notes)
 
 
@@ -104,6 +103,10 @@ def _body(
         yield element("section", element("h2", title), *content, id=f"part{number}")
 
 
+def _about(subject: Subject, note: str) -> str:
+    return note if f"subject {subject.name}".lower() in note.lower() else f"{subject.name}: {note}"
+
+
 def _titled(subject: Subject) -> str:
     return f"{subject.name} (simulated)" if subject.simulated else subject.name
 
@@ -115,23 +118,19 @@ def _amounts(state: Snapshot, subject: Subject) -> list[object]:
     return [
         subject.name,
         len(state.sessions(subject)),
-        f"{minutes:.0f}",
+        f"{minutes:.1f}",
         f"{kept} of {kept + rejected}",
     ]
 
 
 def _settings(state: Snapshot) -> Iterator[Html]:
-    known = all_settings()
+    known, values = all_settings(), get_settings(state)
     rows = {
         key: (key, known[key].label, f"{value} {known[key].unit}", f"{known[key].default}")
-        for key, value in get_settings(state).items()
+        for key, value in values.items()
     }
-    changed = [key for key, value in get_settings(state).items() if value != known[key].default]
+    changed = [rows[key] for key, value in values.items() if value != known[key].default]
     header = ["Setting", "Meaning", "Value", "Default"]
-    yield (
-        table(header, map(rows.__getitem__, changed))
-        if changed
-        else paragraph("All are at their defaults.")
-    )
+    yield table(header, changed) if changed else paragraph("All are at their defaults.")
     yield folded("Every setting", table(header, rows.values()))
     yield muted(", ".join(f"{name} {version}" for name, version in versions().items()))

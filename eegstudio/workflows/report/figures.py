@@ -2,17 +2,19 @@
 
 import io
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
 from typing import Any, ParamSpec
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.ticker import LogLocator
 
 from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.scalp import ScalpGrid, head_outline
 from eegstudio.methods.spatial import flatten_to_disc
+from eegstudio.study.sources import StoredMap
 from eegstudio.study.training import SubjectResult, Sweep, TimeCourse
 from eegstudio.workflows.inspection.inspector import Inspection
 
@@ -20,6 +22,7 @@ P = ParamSpec("P")
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7a00")
 _GREY = "#5f6875"
 _WIDTH = 9.6  # inches
+_PROJECTIONS = (("From behind", 0, 2), ("From the right", 1, 2), ("From above", 0, 1))
 _STYLE: Any = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "report",
@@ -65,11 +68,12 @@ def merging(inspection: Inspection, bad: BoolArray) -> Figure:
     _name_ticks(matrix.yaxis, names, 36)
 
     for session in inspection.power:
-        axes["power"].semilogy(1 / session.coefficients, ".", label=session.name)
+        axes["power"].semilogy(1 / session.coefficients, ".")
         axes["course"].plot(session.times / 60, session.course, linewidth=0.9)
     axes["power"].set(title="Amplitude as recorded", ylabel="RMS in the band (µV)")
+    axes["power"].yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     axes["power"].yaxis.set_major_formatter("{x:g}")
-    axes["power"].yaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    axes["power"].minorticks_off()
     _legend(axes["power"], [session.name for session in inspection.power])
     _name_ticks(axes["power"].xaxis, names, 32, rotation=90)
     axes["course"].set(title="Power over time", xlabel="Recorded time (min)", ylabel="Change (dB)")
@@ -91,6 +95,38 @@ def band_courses(
     _legend(row[0], list(next(iter(panels.values()))))
     for axes in row:
         axes.axhline(0, color=_GREY, linewidth=0.5)
+    return figure
+
+
+@_as_svg
+def source_map(
+    stored: StoredMap, sources: FloatArray, scalp: FloatArray, ringed: Collection[str]
+) -> Figure:
+    """`sources` and `scalp` are the arrays that `stored` refers to."""
+    figure = Figure((_WIDTH, 2.7))
+    *views, top = figure.subplots(1, 4, width_ratios=[4, 5, 4, 6])
+    # The strongest are drawn last, so that each line of sight shows its extreme.
+    sources = sources[np.argsort(np.abs(sources[:, 3]))]
+    for axes, (title, across, up) in zip(views, _PROJECTIONS, strict=True):
+        cells = np.rint(sources[:, [up, across]] / stored.spacing_mm).astype(int)
+        low, high = cells.min(axis=0), cells.max(axis=0)
+        image = np.full(high - low + 1, np.nan)
+        image[tuple((cells - low).T)] = sources[:, 3]
+        (bottom, left), (above, right) = stored.spacing_mm * np.array([low - 0.5, high + 0.5])
+        scale = _colour_scale(sources[:, 3], stored.signed)
+        shown = axes.imshow(image, origin="lower", extent=(left, right, bottom, above), **scale)
+        axes.plot(stored.peak_mni_mm[across], stored.peak_mni_mm[up], "wo", mec="k", markersize=5)
+        axes.set(title=title, xlabel=f"{'xyz'[across]} (mm)", ylabel=f"{'xyz'[up]} (mm)")
+    figure.colorbar(shown, label=stored.source_unit, shrink=0.7)
+
+    grid = ScalpGrid(scalp[:, :3])
+    extent, scale = (-grid.radius, grid.radius) * 2, _colour_scale(scalp[:, 3], stored.signed)
+    shown = top.imshow(grid.image(scalp[:, 3]), origin="lower", extent=extent, **scale)
+    _head(top, grid.radius)
+    top.plot(*grid.points.T, "k.", markersize=2)
+    top.plot(*grid.points[np.isin(stored.channels, list(ringed))].T, "wo", mec="k", markersize=5)
+    top.set_title("Scalp, after the Laplacian")
+    figure.colorbar(shown, label=stored.scalp_unit, shrink=0.7)
     return figure
 
 
@@ -120,6 +156,11 @@ def result_details(result: SubjectResult) -> Figure:
     return figure
 
 
+def _colour_scale(values: FloatArray, signed: bool) -> dict[str, object]:
+    most = float(np.abs(values).max())
+    return {"cmap": "coolwarm" if signed else "viridis", "vmin": -most * signed, "vmax": most}
+
+
 def _confusion(axes: Any, result: SubjectResult) -> None:
     counts, labels = np.array(result.confusion), list(result.per_class)
     percent = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
@@ -144,12 +185,17 @@ def _course(axes: Any, course: TimeCourse, chance: float) -> None:
 def _sweep(axes: Any, sweep: Sweep) -> None:
     placed = [index for index, position in enumerate(sweep.positions) if position]
     x, y = flatten_to_disc(np.array([sweep.positions[index] for index in placed])).T
-    axes.add_patch(Circle((0, 0), 1.1, fill=False, color=_GREY))
-    axes.plot([-0.12, 0, 0.12], [1.09, 1.24, 1.09], color=_GREY, linewidth=1)
+    _head(axes, 1.1 * max(1, np.hypot(x, y).max()))
     size = min(200, 4500 / len(placed))
     dots = axes.scatter(x, y, size, np.array(sweep.scores)[placed], cmap="viridis", zorder=2)
     axes.figure.colorbar(dots, label="Score (%)", shrink=0.8)
-    axes.set(title="Each electrode alone", aspect=1)
+    axes.set_title("Each electrode alone")
+
+
+def _head(axes: Any, radius: float) -> None:
+    for line in head_outline(radius):
+        axes.plot(*line.T, color=_GREY, linewidth=1)
+    axes.set_aspect(1)
     axes.set_axis_off()
 
 

@@ -188,5 +188,6 @@ def _components(state: Snapshot, subjects: Sequence[Subject]) -> Iterator[str]:
 
 
 def _span(values: Iterable[float]) -> str:
-    low, *_, high = sorted([*values] * 2)
+    ordered = sorted(values)
+    low, high = ordered[0], ordered[-1]
     return f"{low:g}" if low == high else f"{low:g}-{high:g}"

@@ -34,9 +34,9 @@ def latest_result(runs: Sequence[Run], subject: Subject) -> tuple[Run, SubjectRe
 def score_in_words(state: Snapshot, run: Run, result: SubjectResult) -> str:
     """Return the score, never without what qualifies it."""
     spread = f"\xa0±\xa0{result.sd:.1f}" if len(result.split_scores) > 1 else ""
-    marks = ["optimistic"] * result.optimistic + ["out of date"] * (
-        not is_current(state, run, result)
-    )
+    marks = ["optimistic"] if result.optimistic else []
+    if not is_current(state, run, result):
+        marks.append("out of date")
     return f"{result.score:.1f}{spread}" + (f" ({', '.join(marks)})" if marks else "")
 
 

@@ -33,9 +33,12 @@ from eegstudio.workflows.report.markup import (
     warnings,
 )
 from eegstudio.workflows.report.scores import score_in_words
+from eegstudio.workflows.sources.locate import map_inputs
+from eegstudio.workflows.training.options import electrode_rule
 from eegstudio.workflows.training.runs import Run
 
 _MOST_CLASSES = 7  # that get a curve each
+_MOST_ELECTRODES = 12  # that are named
 
 
 class SubjectSection:
@@ -57,7 +60,7 @@ class SubjectSection:
         self._add("Did merging help?", self._comparison())
         self._add("Movement response", self._response(progress.part(0.6, 1)))
         self._add("Independent components", self._components())
-        self._add("Regions of interest", self._regions())
+        self._add("Sources and chosen channels", self._regions())
         if latest:
             self._add("Latest classifier", self._result(*latest))
 
@@ -181,14 +184,42 @@ class SubjectSection:
             yield table(list(shown), [list(shown.values())])
 
     def _regions(self) -> Iterator[Html]:
-        if regions := self.state.children(Region, self.subject):
-            yield table(["Task", "Channels"], [(r.task, ", ".join(r.channels)) for r in regions])
-            yield muted("Chosen from source maps of all the epochs.")
+        state = self.state
+        for region in state.children(Region, self.subject):
+            yield paragraph(element("b", f"{region.task}:"), _region_in_words(region))
+            if kept := region.map:
+                if kept.inputs != map_inputs(state, self.subject):
+                    yield warnings(["Out of date: the epochs have changed since this map."])
+                arrays = state.array(kept.sources), state.array(kept.scalp)
+                yield figure(
+                    figures.source_map(kept, *arrays, region.channels),
+                    f"{kept.title}. {kept.summary} Each view shows the strongest value along the "
+                    "line of sight. White dots mark the peak and the chosen channels.",
+                )
+                yield warnings(kept.warnings)
 
     def _result(self, run: Run, result: SubjectResult) -> Iterator[Html]:
         score = score_in_words(self.state, run, result)
         caption = f"{run.title}. Score in percent: {score}; chance {result.chance:.1f}."
         yield figure(figures.result_details(result), caption)
+        if electrode_rule(run.record.settings) in ("roi", "best"):
+            chosen = [f"{name} ({n})" for name, n in Counter(result.electrodes).most_common()]
+            yield paragraph(
+                f"Each training set chose its own electrodes. Times chosen, of "
+                f"{len(result.split_scores)}: {listed(chosen, _MOST_ELECTRODES)}."
+            )
+
+
+def _region_in_words(region: Region) -> str:
+    origin = "chosen from a source map"
+    if region.map and set(region.channels) == set(region.map.proposed):
+        origin = "as proposed by this map"
+    elif region.map:
+        origin = f"chosen by hand, where this map proposed {', '.join(region.map.proposed)}"
+    return (
+        f"{', '.join(region.channels) or 'no channel'}, {origin}. All epochs were in view, so a "
+        "score on these channels is optimistic."
+    )
 
 
 def _kept(epochs: Sequence[Epoch], labels: Sequence[str]) -> list[str]:

@@ -173,7 +173,9 @@ def _fiducial_problem(head: Head, index: int, point: FloatArray) -> str:
     if not away < _FIDUCIAL_SLACK:
         return f"That point lies {away * 1000:.0f} mm from where the {name} is expected."
     depth = abs(head.shells.depths(point[None])[SCALP, 0])
-    return f"The {name} would lie {depth * 1000:.0f} mm off the skin." * bool(depth > _SKIN_SLACK)
+    if depth > _SKIN_SLACK:
+        return f"The {name} would lie {depth * 1000:.0f} mm off the skin."
+    return ""
 
 
 def _point(vector: FloatArray) -> Point:

@@ -63,9 +63,10 @@ def region_choice(state: Snapshot, dataset: Dataset, progress: Progress) -> Elec
     def choose(matrix: FloatArray, rows: IntArray, codes: IntArray) -> IntArray:
         channel_power = band_power(matrix[:, None], seen[rows])
         classes = np.unique(codes)
-        each = [codes == code for code in (classes[:1] if len(classes) == 2 else classes)]
-        maps = [region.source_map(settings.inverse, power[rows], members) for members in each]
-        evidence = [region.log_power_t(channel_power, members) for members in each]
+        # Each class against the others. Of two, the second would only mirror the first.
+        groups = [codes == code for code in (classes[:1] if len(classes) == 2 else classes)]
+        maps = [region.source_map(settings.inverse, power[rows], members) for members in groups]
+        evidence = [region.log_power_t(channel_power, members) for members in groups]
         projection = np.zeros(len(matrix))
         projection[used] = region.scalp_projection(np.abs(maps).max(axis=0), field.gain)
         return np.sort(region.best_channels(projection, np.abs(evidence).max(axis=0), count))

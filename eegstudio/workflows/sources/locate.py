@@ -1,6 +1,5 @@
 """Where two conditions differ in the brain, and the channels that show it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,12 +13,11 @@ from eegstudio.methods.sources.forward import LeadField
 from eegstudio.methods.sources.inverse import make_filter
 from eegstudio.methods.sources.spectra import ComplexArray, band_power
 from eegstudio.progress import SILENT, Progress
-from eegstudio.study.document import Study
 from eegstudio.study.records import Subject
 from eegstudio.study.settings import Value
 from eegstudio.study.settings.sources import SourceSettings
+from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
-from eegstudio.study.sources import Region
 from eegstudio.workflows.epoching import explain_no_epochs, list_epochs
 from eegstudio.workflows.merging import plan_merge, sessions_with_eeg
 from eegstudio.workflows.settings import with_settings
@@ -34,6 +32,7 @@ from eegstudio.workflows.sources.trials import (
     muscle_coefficients,
 )
 from eegstudio.workflows.spatial import spatial_matrix
+from eegstudio.workflows.training.freshness import inputs_digest
 from eegstudio.workflows.training.options import MOVEMENT
 
 FORWARD_TITLES = {"sphere": "Spheres", "bem": "BEM", "fem": "FEM"}
@@ -75,6 +74,7 @@ class Sources:
     peak_change: float | None  # of power, in percent of the second condition's
     roi: tuple[str, ...]  # the best first
     warnings: tuple[str, ...]
+    inputs: str  # its `map_inputs`
 
     @property
     def task(self) -> str:
@@ -93,7 +93,7 @@ class Sources:
 
     @property
     def place(self) -> str:
-        """Such as "left hemisphere, under C3"."""
+        """Such as "left hemisphere, nearest to C3"."""
         x = self.peak_mni_mm[0]
         side = "midline" if abs(x) < _MIDLINE else f"{'left' if x < 0 else 'right'} hemisphere"
         electrodes = self.model.head.mni_mm(self.montage.fit.on_scalp)
@@ -140,59 +140,42 @@ def locate_sources(
     """
     state = study.snapshot()
     owner = state.find_subject(subject)
-    changes |= {"inverse": "pcc"} if coherence else {}
+    if coherence:
+        changes["inverse"] = "pcc"
     changed = with_settings(state, {f"sources.{name}": value for name, value in changes.items()})
     settings = changed.settings(SourceSettings)
-    try:
-        labels = kept_labels(state, owner)
-        conditions = conditions_of(task, labels, state.rest_label) if labels else None
-    except InputError as error:
-        raise InputError(f"Subject {owner.name}: {error}") from None
-    if conditions is None:
-        raise explain_no_epochs(state, sessions_with_eeg(state, owner, None))
+    conditions = _conditions(state, owner, task)
     progress(0.0, "Preparing the head")
     model = anatomy or head_model(state, owner)
     plan = plan_merge(state, owner, normalise=False)
     montage = source_montage(state, owner, plan, model.head, settings, progress.part(0, 0.15))
     needed = conditions[:1] if coherence else conditions
     trials = load_trials(state, plan, montage.matrices, needed, settings, progress.part(0.15, 0.2))
-    share = progress.part(0.2, 0.2)
-    emg = (
-        muscle_coefficients(state, trials.found, coherence, settings, share) if coherence else None
-    )
+    emg = None
+    if coherence:
+        emg = muscle_coefficients(state, trials.found, coherence, settings, progress.part(0.2, 0.2))
     field = lead_field(state, model.head, montage.fit.on_scalp, settings, progress.part(0.2, 0.9))
 
     progress(0.9, "Locating sources")
     filters = source_filter(field, trials.coefficients, settings)
     progress(0.95)
     laplacian = spatial_matrix(state, "laplacian", montage.positions)
-    change = None
+    change: float | None = None
     if emg is None:
         source, scalp, change = _power_maps(trials, filters, laplacian, settings.inverse)
+        activity = source.values
     else:
-        source, scalp = (
-            Statistic(values, "Coherence", p)
-            for weights in (filters[:, 0], laplacian)
-            for values, p in [coherence_of(weights, trials.coefficients, emg)]
-        )
-    # Chance coherence is not zero, and must not count as activity.
-    activity = (
-        source.values if emg is None else np.maximum(source.values - np.median(source.values), 0)
-    )
+        source, scalp = (_coherence_map(each, trials, emg) for each in (filters[:, 0], laplacian))
+        # Chance coherence is not zero, and must not count as activity.
+        activity = np.maximum(source.values - np.median(source.values), 0)
     credible = region.credible(activity, source.p)
     top = np.abs(credible).argmax()
     peak = model.head.mni_mm(region.peak_of(credible, field.sources))
     projection = region.scalp_projection(activity, field.gain)
     count = settings.channels or region.region_size(len(montage.channels))
-    warnings = [*model.warnings, *montage.notes, *trials.notes]
-    if source.p[top] >= region.SIGNIFICANT:
-        warnings.insert(0, "The peak is not significant: this map may be noise.")
-    elif (away := region.distance_to_motor_strip(peak)) > _NEAR_MOTOR_STRIP:
-        warnings.insert(
-            0,
-            f"The peak lies {away / 10:.0f} cm from the motor strip. It may reflect the cue, the "
-            "eyes or muscle. Try another band or window.",
-        )
+    best = region.best_channels(projection, scalp.values, count)
+    against_rest = conditions[1].labels in ((), (state.rest_label,))
+    doubts = _doubts(peak, source.p[top], rises=against_rest and (change or 0) > 0)
     start, stop = analysis_window(state, settings)
     return Sources(
         subject=owner,
@@ -209,11 +192,15 @@ def locate_sources(
         peak_value=float(source.values[top]),
         peak_p=float(source.p[top]),
         peak_change=change,
-        roi=tuple(
-            montage.channels[row] for row in region.best_channels(projection, scalp.values, count)
-        ),
-        warnings=tuple(warnings),
+        roi=tuple(montage.channels[row] for row in best),
+        warnings=(*doubts, *model.warnings, *montage.notes, *trials.notes),
+        inputs=map_inputs(state, owner),
     )
+
+
+def map_inputs(state: Snapshot, subject: Subject) -> str:
+    """Return a digest of the epochs that a map reads: those of training on all electrodes."""
+    return inputs_digest(state, [subject], TrainSettings(electrode="all"))
 
 
 def kept_labels(state: Snapshot, subject: Subject) -> list[str]:
@@ -230,16 +217,36 @@ def source_filter(
     return make_filter(settings.inverse, field, coefficients, settings.regularisation / 100)
 
 
-def stored_region(state: Snapshot, subject: Subject, task: str) -> Region | None:
-    return next((each for each in state.children(Region, subject) if each.task == task), None)
+def _conditions(state: Snapshot, subject: Subject, task: str) -> tuple[Condition, Condition]:
+    labels = kept_labels(state, subject)
+    if not labels:
+        raise explain_no_epochs(state, sessions_with_eeg(state, subject, None))
+    try:
+        return conditions_of(task, labels, state.rest_label)
+    except InputError as error:
+        raise InputError(f"Subject {subject.name}: {error}") from None
 
 
-def keep_region(study: Study, subject: Subject, task: str, channels: Sequence[str] | None) -> None:
-    """Keep `channels` as the choice for a `Sources.task`. None goes back to the proposal."""
-    with study.edit("Choose channels") as edit:
-        id_ = f"{subject.id}:region:{task}"
-        record = Region(id=id_, subject_id=subject.id, task=task, channels=tuple(channels or ()))
-        (edit.delete if channels is None else edit.put)(record)
+def _doubts(peak_mni_mm: FloatArray, p: float, *, rises: bool) -> list[str]:
+    """Return why the peak may not be the movement's. `rises` is of power, against rest."""
+    if p >= region.SIGNIFICANT:
+        return ["The peak is not significant: this map may be noise."]
+    if (away := region.distance_to_motor_strip(peak_mni_mm)) > _NEAR_MOTOR_STRIP:
+        return [
+            f"The peak lies {away / 10:.0f} cm from the motor strip. It may reflect the cue, the "
+            "eyes or muscle. Try another band or window."
+        ]
+    if rises:
+        return [
+            "Power rises at the peak, where a movement lowers mu and beta. The window may hold "
+            "the rebound after a movement, muscle, or the end of the previous trial."
+        ]
+    return []
+
+
+def _coherence_map(weights: FloatArray, trials: Trials, emg: ComplexArray) -> Statistic:
+    values, p = coherence_of(weights, trials.coefficients, emg)
+    return Statistic(values, "Coherence", p)
 
 
 def _power_maps(

@@ -30,8 +30,9 @@ HOW_TO_GET_FEM = (
     "or choose the BEM."
 )
 _ENOUGH_ELECTRODES = 28
-_POOR_FIT = 0.008  # mean distance to the scalp
+_POOR_FIT = 0.008  # metres from the scalp, on average
 _OFF_SCALP = 0.025
+_SAME_PLACE = 1e-4
 
 
 class NoFem(InputError):
@@ -107,7 +108,7 @@ def source_montage(
         positions = plan.positions[[plan.channels.index(name) for name in names]]
         positions = placed_positions(names, positions, settings)
         placed, sound = has_position(positions), sound_electrodes(powers)
-        twin = np.tril(distances(positions) < 1e-4, -1).any(axis=1)
+        twin = np.tril(distances(positions) < _SAME_PLACE, -1).any(axis=1)
         rows = np.flatnonzero(placed & sound & ~twin)
         channels = tuple(names[row] for row in rows)
         _require_enough(channels)

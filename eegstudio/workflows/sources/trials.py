@@ -55,12 +55,7 @@ def conditions_of(task: str, labels: Sequence[str], rest: str) -> tuple[Conditio
             return Condition(name, movements if name == MOVEMENT else ())
         return Condition(name, tuple(part.strip() for part in name.split("+")))
 
-    # A label may itself hold a comma.
-    halves = [(task[:at], task[at + 1 :]) for at, letter in enumerate(task) if letter == ","]
-    known = {*labels, MOVEMENT, BASELINE}
-    names = next((pair for pair in halves if known >= set(pair)), None) or [
-        name.strip() for name in task.split(",") if name.strip()
-    ]
+    names = _split_task(task, {*labels, MOVEMENT, BASELINE})
     choices = f"The labels are: {', '.join(labels)}."
     if len(names) not in (1, 2):
         raise InputError(
@@ -183,6 +178,14 @@ def muscle_coefficients(
         data[rows] = cut(signal, times, state.settings(EpochSettings), [name])
     window = analysis_window(state, settings)
     return coefficients_of(state, found.with_data(data), None, window, settings)[:, 0]
+
+
+def _split_task(task: str, known: set[str]) -> list[str]:
+    """Split at the comma between two known names, since a label may itself hold one."""
+    for at, letter in enumerate(task):
+        if letter == "," and {task[:at], task[at + 1 :]} <= known:
+            return [task[:at], task[at + 1 :]]
+    return [name.strip() for name in task.split(",") if name.strip()]
 
 
 def _fits(window: Window, epoch: EpochSettings) -> bool:

@@ -1,5 +1,6 @@
 """What the window shows of a head and a map. All of it is in MNI coordinates, in millimetres."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from eegstudio.workflows.merging import plan_merge
 from eegstudio.workflows.sources.anatomy import HeadModel, head_model
 from eegstudio.workflows.sources.locate import Sources, kept_labels
 from eegstudio.workflows.sources.montage import fit_notes, fitted, placed_positions
+from eegstudio.workflows.sources.trials import BASELINE
 from eegstudio.workflows.training.options import MOVEMENT
 
 BOX = np.array([[-100, -132, -84], [100, 108, 116]])  # the corners of what is shown
@@ -58,6 +60,16 @@ def condition_choices(state: Snapshot, subject: Subject) -> list[str]:
     several = len(set(labels) - {state.rest_label}) > 1
     groups = ["+".join(names) for names in by_muscle.values()]
     return list(dict.fromkeys([MOVEMENT] * several + [g for g in groups if "+" in g] + labels))
+
+
+def counterparts(first: str, choices: Sequence[str], rest: str) -> list[str]:
+    """Return the choices that share no label with `first`: rest first, the baseline last."""
+
+    def labels(choice: str) -> set[str]:
+        return set(choices) - {rest} if choice == MOVEMENT else set(choice.split("+"))
+
+    others = [choice for choice in choices if not labels(choice) & labels(first)]
+    return [*sorted(others, key=lambda choice: choice != rest), BASELINE]
 
 
 def map_volume(found: Sources) -> Volume:

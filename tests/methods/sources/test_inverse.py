@@ -86,7 +86,7 @@ def test_coherence_is_scipys_across_epochs():
 def test_coherence_peaks_at_the_source_that_drives_the_muscle():
     data, drive = simulated()
     muscle = drive + 5 * np.random.default_rng(1).normal(size=(80, 16)).view(complex)
-    values, _ = coherence(make_filter("pcc", field(), data, 0.05)[:, 0], data, muscle, 0)
+    values, _ = coherence(make_filter("pcc", field(), data, 0.05)[:, 0], data, muscle)
     assert np.linalg.norm(region.peak_of(values, field().sources) - TRUE) < 0.012
 
 

@@ -16,8 +16,10 @@ from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.merging import plan_merge
 from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.sources import anatomy, montage
-from eegstudio.workflows.sources.locate import keep_region, locate_sources
+from eegstudio.workflows.sources.locate import locate_sources
+from eegstudio.workflows.sources.regions import keep_region
 from eegstudio.workflows.sources.trials import conditions_of
+from eegstudio.workflows.sources.views import counterparts
 from eegstudio.workflows.training.dataset import load_dataset
 from eegstudio.workflows.training.freshness import inputs_digest
 from eegstudio.workflows.training.recipe import make_problem
@@ -56,6 +58,15 @@ def test_tasks_name_two_conditions(task, labels, expected):
 def test_other_tasks_are_refused(task):
     with pytest.raises(InputError):
         conditions_of(task, ["a", "b", "rest"], "rest")
+
+
+@pytest.mark.parametrize(
+    ("first", "expected"),
+    [("movement", ["rest"]), ("a+b", ["rest", "c"]), ("a", ["rest", "b", "c"])],
+)
+def test_a_condition_is_offered_only_those_that_share_no_label(first, expected):
+    choices = ["movement", "a+b", "a", "b", "c", "rest"]
+    assert counterparts(first, choices, "rest") == [*expected, "baseline"]
 
 
 def test_the_command_finds_the_hand_area_and_stores_only_on_accept(study, cli, tmp_path):
@@ -189,7 +200,7 @@ def test_training_chooses_from_the_labels_it_is_given(study):
 
 def test_channels_taken_from_a_map_make_a_score_optimistic(study):
     subject = study.snapshot().subjects()[0]
-    keep_region(study, subject, "movement,rest", ["C4", "C3"])
+    keep_region(study, locate_sources(study), ["C4", "C3"])
     for names, expected in ("C3,C4", True), ("C3", False):
         settings = TrainSettings(model="pca-lda", electrode=names, splits=2, details=False)
         assert score_subject(study.snapshot(), subject, settings).optimistic == expected
@@ -200,6 +211,15 @@ def test_a_real_persons_fists_are_found_in_motor_cortex(real_study):
     found = locate_sources(real_study("S002", a=[3, 7, 11]), grid=10)
     assert from_hand_area(found.peak_mni_mm) < 25 and {"C3", "C4"} < set(found.roi)
     assert (found.settings.start, found.settings.stop) == (0, 4)
+
+
+@pytest.mark.realdata
+def test_a_window_that_holds_the_previous_trial_draws_a_warning(real_study):
+    study = real_study("S001", a=[3, 7])
+    assert not locate_sources(study, grid=10).warnings
+    change_settings(study, {"epoch.start": -5, "epoch.stop": 5})  # a cue comes every 4 s
+    found = locate_sources(study, grid=10)
+    assert found.peak_change > 0 and "Power rises" in found.warnings[0]
 
 
 @pytest.mark.realdata
