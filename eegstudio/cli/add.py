@@ -13,7 +13,14 @@ from eegstudio.cli.reading import (
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
 from eegstudio.study.settings.core import EpochSettings
-from eegstudio.workflows.adding import add_recordings, placed, propose_window, resolve_labels
+from eegstudio.words import listed, tallied
+from eegstudio.workflows.adding import (
+    add_recordings,
+    check_addition,
+    placed,
+    propose_window,
+    resolve_labels,
+)
 from eegstudio.workflows.recordings import find_recordings
 
 
@@ -44,11 +51,9 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     corrections = read_corrections(args)
     # Check everything before the study is made, so that bad input leaves nothing behind.
     with naming_flags():
-        found = find_recordings(args.files, read_options(args), progress)
+        found = find_recordings(args.files, read_options(args), corrections.triggers, progress)
     found = placed(found, args.subject, args.session)
-    corrections.check([channel for each in found for channel in each.info.channels])
-    for each in found:
-        corrections.applied_to(each.info.channels)
+    check_addition(found, corrections)
     tagged = resolve_labels(found, labels | dict.fromkeys(args.rest, "rest"))
     study = Study.create(args.study, exist_ok=True)
     added = add_recordings(
@@ -68,8 +73,10 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
             f'eegstudio set "{args.study}" epoch.start={window[0]:g} epoch.stop={window[1]:g}'
         )
     names = [block.name for block in added.blocks]
-    counts = ", ".join(f"{n} {label}" for label, n in added.tag_counts.items()) or "none"
+    lines = [f"Added {', '.join(names)}. Tags: {tallied(added.tag_counts)}."]
+    if added.bad:
+        lines.append(f"Marked bad for the whole session: {listed(added.bad)}.")
     return Output(
-        {"blocks": names, "tags": added.tag_counts, "warnings": warnings},
-        "\n".join([f"Added {', '.join(names)}. Tags: {counts}.", *warning_lines(warnings)]),
+        {"blocks": names, "tags": added.tag_counts, "bad": added.bad, "warnings": warnings},
+        "\n".join([*lines, *warning_lines(warnings)]),
     )

@@ -1,14 +1,13 @@
 """Finding the EEG recordings in a BIDS dataset."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegstudio.errors import InputError
-from eegstudio.io.files import reading
 from eegstudio.io.readers.bids_sidecars import entities
+from eegstudio.words import natural_order
 
 _SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
+_FOLDERS = ("sub-*/ses-*/eeg", "sub-*/eeg", "ses-*/eeg", "eeg")
 
 
 @dataclass(frozen=True)
@@ -18,21 +17,11 @@ class BidsRun:
     session: str  # "1" where the dataset has no sessions
 
 
-def is_bids_dataset(folder: Path) -> bool:
-    return folder.is_dir() and any(path.is_dir() for path in folder.glob("sub-*"))
-
-
-def find_runs(root: Path) -> list[BidsRun]:
-    """Return the raw EEG recordings under `root`, with run 2 before run 10."""
-    with reading(root):
-        files = [*root.glob("sub-*/eeg/sub-*_eeg.*"), *root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
-    recordings = [path for path in files if path.suffix.lower() in _SUFFIXES]
-    if not recordings:
-        raise InputError(
-            f"{root} has no EEG recordings in BIDS layout (sub-…/eeg/…_eeg.edf). Choose the folder "
-            "that holds dataset_description.json."
-        )
-    recordings.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(9), path.name))
+def find_runs(folder: Path) -> list[BidsRun]:
+    """Return the raw EEG recordings of a dataset, or of one of its subjects or sessions."""
+    files = [file for inner in _FOLDERS for file in folder.glob(f"{inner}/sub-?*_eeg.*")]
     return [
-        BidsRun(path, entities(path)["sub"], entities(path).get("ses", "1")) for path in recordings
+        BidsRun(file, entities(file)["sub"], entities(file).get("ses", "1"))
+        for file in sorted(files, key=lambda file: natural_order(file.name))
+        if file.suffix.lower() in _SUFFIXES and "sub" in entities(file)
     ]

@@ -1,11 +1,11 @@
 """What every reader returns: a description of a recording, and its samples on demand."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
@@ -33,11 +33,18 @@ class Event:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The user's answers to what a file leaves open. Stored with the block."""
+    """The user's answers to what a file leaves open. Stored with the block.
+
+    Stored results carry a digest of it, so a new field would put them all out of date.
+    """
 
     sfreq: float | None = None  # for files that state no rate
     unit: Unit | None = None  # overrides the unit in the file
     streams: tuple[str, ...] = ()  # which streams of an XDF file, or which variable of a MAT file
+
+    def __post_init__(self) -> None:
+        if self.unit not in (None, *get_args(Unit)):
+            raise InputError(f"{self.unit!r} is not a unit. Choose {', '.join(get_args(Unit))}.")
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ class RecordingInfo:
     warnings: tuple[str, ...] = ()  # shown to the user as they are
     streams: tuple[str, ...] = ()  # all that `ReadOptions.streams` can choose from
     streams_read: tuple[str, ...] = ()
+    bad: Mapping[str, str] = field(default_factory=dict)  # why, for channels that the file marks
 
     @property
     def duration(self) -> float:

@@ -16,10 +16,12 @@ from eegstudio.study.edit import Edit
 from eegstudio.study.files import refer_to
 from eegstudio.study.records import BadSpan, Block, Session, Tag
 from eegstudio.study.settings.core import EpochSettings
+from eegstudio.words import listed
 from eegstudio.workflows.blocks import describe_block
 from eegstudio.workflows.channels import Corrections, PositionsLike, positions_from
+from eegstudio.workflows.electrodes import bad_channels, set_bad, wiring
 from eegstudio.workflows.organising import clean_name, ensure_session
-from eegstudio.workflows.recordings import AS_IN_FILE, FoundRecording, find_recordings
+from eegstudio.workflows.recordings import AS_IN_FILE, FoundRecording, count_labels, find_recordings
 
 _LONGEST_LABEL = 200
 
@@ -29,6 +31,7 @@ class Added:
     blocks: tuple[Block, ...]
     tag_counts: dict[str, int]
     warnings: tuple[str, ...]
+    bad: tuple[str, ...] = ()  # electrodes that were marked bad because their files say so
 
 
 def marks_bad_span(event: Event) -> bool:
@@ -40,8 +43,19 @@ def marks_bad_span(event: Event) -> bool:
 
 
 def event_counts(found: Sequence[FoundRecording]) -> dict[str, int]:
-    events = [event for each in found for event in each.info.events]
-    return dict(sorted(Counter(e.label for e in events if not marks_bad_span(e)).items()))
+    return count_labels(e for each in found for e in each.info.events if not marks_bad_span(e))
+
+
+def check_addition(found: Sequence[FoundRecording], corrections: Corrections) -> list[str]:
+    """Refuse what no study would take, so that none is made in vain. Returns warnings."""
+    warnings = corrections.check([channel for each in found for channel in each.info.channels])
+    seen: dict[object, FoundRecording] = {}
+    for each in found:
+        corrections.applied_to(each.info.channels)
+        twin = seen.setdefault((each.subject, each.session, each.fingerprint, each.options), each)
+        if twin is not each:
+            raise InputError(f"{each.path} is a copy of {twin.path}. Add only one of them.")
+    return warnings
 
 
 def resolve_labels(found: Sequence[FoundRecording], labels: Mapping[str, str]) -> dict[str, str]:
@@ -114,7 +128,7 @@ def propose_window(
 
 def add_recordings(
     study: Study,
-    files: Sequence[str | os.PathLike[str] | FoundRecording],
+    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str] | FoundRecording],
     *,
     subject: str | None = None,
     session: str | None = None,
@@ -132,10 +146,13 @@ def add_recordings(
     A folder stands for the recordings in it; a BIDS dataset needs no `subject` or `session`.
     `labels` renames events; an empty name leaves the event out. Events named in `rest` become rest.
     `positions` is a file of electrode positions, and `options` answers what the files leave open.
+    Electrodes that a file marks bad are marked bad in its session.
     """
-    found = placed(find_recordings(files, options, progress), subject, session)
+    files = [files] if isinstance(files, str | os.PathLike) else files
     corrections = Corrections(channel_types or {}, channel_names or {}, positions_from(positions))
-    warnings = corrections.check([channel for each in found for channel in each.info.channels])
+    found = find_recordings(files, options, corrections.triggers, progress)
+    found = placed(found, subject, session)
+    warnings = check_addition(found, corrections)
     rest_events = [rest] if isinstance(rest, str) else rest
     mapping = {**(labels or {}), **dict.fromkeys(rest_events, study.snapshot().rest_label)}
     mapping = resolve_labels(found, mapping)
@@ -146,7 +163,7 @@ def add_recordings(
         warnings.append(
             f"These events kept their own names, and count as movements: {', '.join(unmapped)}."
         )
-    blocks, tags = [], []
+    blocks, tags, bad = [], [], []
     with study.edit(f"Add {found[0].path.name}" if len(found) == 1 else "Add recordings") as edit:
         for each in found:
             target = ensure_session(edit, each.subject, each.session)
@@ -155,22 +172,36 @@ def add_recordings(
             warnings += _check_channels(edit, target, block)
             records = _event_records(block, each.info.events, mapping)
             edit.put(block, *records)
+            bad += _mark_bad(study, target, block, each)
             blocks.append(block)
             tags += [record.label for record in records if isinstance(record, Tag)]
-    return Added(tuple(blocks), dict(Counter(tags)), tuple(warnings))
+    return Added(tuple(blocks), dict(Counter(tags)), tuple(warnings), tuple(dict.fromkeys(bad)))
+
+
+def _mark_bad(study: Study, session: Session, block: Block, found: FoundRecording) -> list[str]:
+    """Take over the file's marks, and return the electrodes that were not bad before."""
+    state = study.snapshot()
+    really, known = wiring(state, session), bad_channels(state, session)
+    marked = []
+    for as_read, channel in zip(found.info.channels, block.channels, strict=True):
+        name = really.get(channel.name, channel.name)
+        if as_read.name in found.info.bad and channel.type == "eeg" and name not in known:
+            set_bad(study, session, name, reason=found.info.bad[as_read.name])
+            marked.append(name)
+    return marked
 
 
 def _check_channels(edit: Edit, session: Session, block: Block) -> list[str]:
     """Other rates and orders are dealt with; other electrodes cost the session channels."""
     earlier = edit.state.blocks(session)
-    first, own = (
-        {c.name for c in b.channels if c.type == "eeg"} for b in ([*earlier, block][0], block)
-    )
+    if not earlier:
+        return []
+    first, own = ({c.name for c in b.channels if c.type == "eeg"} for b in (earlier[0], block))
     if first == own:
         return []
     return [
-        f"{block.name} and {earlier[0].name} differ in {len(first ^ own)} EEG channels, such as "
-        f"{min(first ^ own)}. Analyses use the {len(first & own)} that both have."
+        f"Only one of {block.name} and {earlier[0].name} has {listed(sorted(first ^ own))}. "
+        f"Analyses use the EEG channels that both have: {len(first & own)}."
     ]
 
 

@@ -72,10 +72,12 @@ def relink(study: Study, folder: str | os.PathLike[str], progress: Progress = SI
     state = study.snapshot()
     owners: list[Block | Video] = [*state.all(Block), *state.all(Video)]
     lost = [owner for owner in owners if not _is_available(state, owner.file)]
+    if not lost:
+        return Relinked((), ())
     names = {file_name(owner.file).lower() for owner in lost}
     suffixes = {Path(name).suffix for name in names}
     candidates = []
-    for path in Path(folder).rglob("*") if lost else ():
+    for path in Path(folder).rglob("*"):
         progress(0.0, f"Searching {folder}")
         if path.suffix.lower() in suffixes:
             candidates.append(path)

@@ -12,8 +12,11 @@ from eegstudio.io.channels import standard_name
 from eegstudio.io.positions import read_positions
 from eegstudio.io.recording import Channel, ChannelType, Position, Unit
 from eegstudio.study.document import Study
+from eegstudio.study.edit import Edit
 from eegstudio.study.records import BadChannel, Block, Rewiring, Session, TagClass
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import listed
+from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.organising import clean_name
 
 PositionsLike = str | os.PathLike[str] | Mapping[str, Position | None] | None
@@ -24,6 +27,10 @@ class Corrections:
     types: Mapping[str, ChannelType] = field(default_factory=dict)  # by present name
     names: Mapping[str, str] = field(default_factory=dict)  # by present name
     positions: Mapping[str, Position | None] = field(default_factory=dict)  # None: the template's
+
+    @property
+    def triggers(self) -> set[str]:
+        return {name for name, kind in self.types.items() if kind == "stim"}
 
     def applied_to(self, channels: Sequence[Channel]) -> tuple[Channel, ...]:
         corrected = tuple(map(self._corrected, channels))
@@ -49,12 +56,15 @@ class Corrections:
                 f"The positions are for {', '.join(list(self.positions)[:4])}…, but the EEG "
                 f"channels are called {', '.join(missing[:4])}…. Make the names agree."
             )
-        return [f"No position was given for {', '.join(missing)}."] if missing else []
+        return [f"No position was given for {listed(missing, 9)}."] if missing else []
+
+    def name_of(self, present: str) -> str:
+        if present not in self.names:
+            return present
+        return standard_name(clean_name(self.names[present], "channel"))
 
     def _corrected(self, channel: Channel) -> Channel:
-        name = channel.name
-        if name in self.names:
-            name = standard_name(clean_name(self.names[name], "channel"))
+        name = self.name_of(channel.name)
         return replace(
             channel,
             name=name,
@@ -112,8 +122,14 @@ def correct_channels(
     with study.edit("Correct channels") as edit:
         state = edit.state
         blocks = blocks_of(state, item)
+        session = state.session_of(item) if isinstance(item, Block) else item
         warnings = corrections.check([channel for block in blocks for channel in block.channels])
-        _refuse_renaming_decided(state, item, corrections.names)
+        for rewiring in state.children(Rewiring, session):
+            if rewiring.channel in corrections.names:
+                raise InputError(
+                    f"{rewiring.channel} is rewired in {session.name}. Take that back in the Merge "
+                    "step before renaming it."
+                )
         for block in blocks:
             options = replace(
                 block.options, unit=None if unit == "file" else unit or block.options.unit
@@ -121,21 +137,19 @@ def correct_channels(
             edit.put(
                 replace(block, channels=corrections.applied_to(block.channels), options=options)
             )
+        _carry_bad_marks(study, edit, session, corrections)
         in_use = {channel.name for block in edit.state.all(Block) for channel in block.channels}
         for each in state.all(TagClass):
             if each.emg in corrections.names and each.emg not in in_use:
-                edit.put(replace(each, emg=standard_name(corrections.names[each.emg])))
+                edit.put(replace(each, emg=corrections.name_of(each.emg)))
     return warnings
 
 
-def _refuse_renaming_decided(
-    state: Snapshot, item: Session | Block, names: Mapping[str, str]
-) -> None:
-    session = state.session_of(item) if isinstance(item, Block) else item
-    decided = {flag.channel for flag in state.children(BadChannel, session)}
-    decided |= {rewiring.channel for rewiring in state.children(Rewiring, session)}
-    if clash := sorted(decided & names.keys()):
-        raise InputError(
-            f"{clash[0]} is marked bad or rewired in {session.name}. Take that back in the Merge "
-            "step before renaming it."
-        )
+def _carry_bad_marks(study: Study, edit: Edit, session: Session, corrections: Corrections) -> None:
+    """Let the marks follow their channels to their new names."""
+    flags = [f for f in edit.state.children(BadChannel, session) if f.channel in corrections.names]
+    kept = {c.name for block in edit.state.blocks(session) for c in block.channels}
+    kept -= set(map(corrections.name_of, corrections.names))
+    edit.delete(*(flag for flag in flags if flag.channel not in kept))
+    for flag in flags:
+        set_bad(study, session, corrections.name_of(flag.channel), reason=flag.reason)

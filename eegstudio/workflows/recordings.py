@@ -2,20 +2,28 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from eegstudio.errors import InputError
-from eegstudio.io.bids_dataset import find_runs, is_bids_dataset
+from eegstudio.io.bids_dataset import find_runs
 from eegstudio.io.files import reading
 from eegstudio.io.fingerprint import fingerprint
 from eegstudio.io.readers import EXTENSIONS, main_file, open_recording
-from eegstudio.io.recording import ChannelType, OnlyEvents, ReadOptions, Recording, RecordingInfo
+from eegstudio.io.recording import (
+    ChannelType,
+    Event,
+    OnlyEvents,
+    ReadOptions,
+    Recording,
+    RecordingInfo,
+)
 from eegstudio.progress import SILENT, Progress
+from eegstudio.words import listed, natural_order
 
 AS_IN_FILE = ReadOptions()
 
@@ -62,29 +70,28 @@ class Description:
     streams: tuple[str, ...] = ()
 
 
-def inspect_recording(
-    path: str | os.PathLike[str], options: ReadOptions = AS_IN_FILE
-) -> FoundRecording:
-    recording = open_recording(Path(path), options)
-    return FoundRecording(recording.path, options, recording.info, fingerprint(recording.path))
-
-
 def survey(
-    paths: Sequence[Path], options: ReadOptions = AS_IN_FILE, progress: Progress = SILENT
+    paths: Sequence[Path],
+    options: ReadOptions = AS_IN_FILE,
+    triggers: Collection[str] = (),
+    progress: Progress = SILENT,
 ) -> list[FoundRecording | Unread]:
-    """Try each file, and the recordings in each folder. A header and its data count once."""
+    """Try each file, and the recordings in each folder. A header and its data count once.
+
+    `triggers` are further channels to take events from.
+    """
     places: dict[Path, tuple[str, str]] = {}
     for path in paths:
-        if is_bids_dataset(path):
-            places |= {run.path: (run.subject, run.session) for run in find_runs(path)}
-        else:
-            with reading(path):
+        with reading(path):
+            if runs := find_runs(path):
+                places |= {run.path: (run.subject, run.session) for run in runs}
+            else:
                 places |= {main_file(file): ("", "") for file in _recordings_in(path)}
     results: list[FoundRecording | Unread] = []
-    for (path, (subject, session)), _ in progress.each(list(places.items()), "Reading"):
+    for (path, place), _ in progress.each(list(places.items()), "Reading"):
         try:
-            found = inspect_recording(path, options)
-            results.append(replace(found, subject=subject, session=session))
+            info = open_recording(path, options, triggers=triggers).info
+            results.append(FoundRecording(path, options, info, fingerprint(path), *place))
         except InputError as error:
             results.append(Unread(path, error))
     return results
@@ -93,12 +100,13 @@ def survey(
 def find_recordings(
     files: Sequence[str | os.PathLike[str] | FoundRecording],
     options: ReadOptions = AS_IN_FILE,
+    triggers: Collection[str] = (),
     progress: Progress = SILENT,
 ) -> list[FoundRecording]:
     """Return the recordings in `files`, or raise the first one's reason for being unreadable."""
     found = [file for file in files if isinstance(file, FoundRecording)]
-    paths = [Path(file) for file in files if not isinstance(file, FoundRecording)]
-    for result in survey(paths, options, progress):
+    paths = [Path(file).expanduser() for file in files if not isinstance(file, FoundRecording)]
+    for result in survey(paths, options, triggers, progress):
         if isinstance(result, Unread):
             raise result.error
         found.append(result)
@@ -112,13 +120,12 @@ def describe_recording(
 ) -> Description:
     """Return what a file holds, with the amplitude of each channel."""
     try:
-        recording = open_recording(Path(path), options)
+        recording = open_recording(Path(path).expanduser(), options)
     except OnlyEvents as only:
         if not only.events:
             raise
         end = max(event.time + event.duration for event in only.events)
-        counts = Counter(event.label for event in only.events)
-        return Description("Events", 0.0, end, (), dict(sorted(counts.items())), (str(only),))
+        return Description("Events", 0.0, end, (), count_labels(only.events), (str(only),))
     info = recording.info
     spreads, n_valid = _spreads(recording, progress)
     channels = tuple(
@@ -130,16 +137,15 @@ def describe_recording(
     recorded = info.n_times - sum(round((stop - start) * info.sfreq) for start, stop in info.gaps)
     warnings = list(info.warnings)
     if holed := [c.name for c, count in zip(channels, n_valid, strict=True) if count < recorded]:
-        warnings.append(f"Samples are missing (NaN) in {_some(holed)}.")
+        warnings.append(f"Samples are missing (NaN) in {listed(holed, 9)}.")
     if flat := [c.name for c in channels if c.type == "eeg" and c.rms_uv < 1e-6]:
-        warnings.append(f"There is no signal in {_some(flat)}.")
-    events = dict(sorted(Counter(event.label for event in info.events).items()))
+        warnings.append(f"There is no signal in {listed(flat, 9)}.")
     return Description(
         info.format,
         info.sfreq,
         info.duration,
         channels,
-        events,
+        count_labels(info.events),
         tuple(warnings),
         info.gaps,
         info.date,
@@ -147,8 +153,9 @@ def describe_recording(
     )
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+def count_labels(events: Iterable[Event]) -> dict[str, int]:
+    counts = Counter(event.label for event in events)
+    return {label: counts[label] for label in sorted(counts, key=natural_order)}
 
 
 def _recordings_in(path: Path) -> list[Path]:
@@ -156,12 +163,13 @@ def _recordings_in(path: Path) -> list[Path]:
         return [path]
     files = [
         file
-        for file in sorted(path.glob("[!.]*"))
+        for file in sorted(path.glob("[!.]*"), key=lambda file: natural_order(file.name))
         if file.name.lower().endswith(EXTENSIONS) and file.suffix.lower() not in _ONLY_IF_NAMED
     ]
     if not files:
         raise InputError(
-            f"{path} is a folder with no recordings in it. Choose the files themselves."
+            f"{path} has no recordings in it, nor EEG in BIDS layout (sub-…/eeg/…_eeg.edf). Choose "
+            "the files themselves."
         )
     return files
 

@@ -5,12 +5,14 @@ import pytest
 
 from eegstudio.errors import InputError
 from eegstudio.io.positions import template_positions
+from eegstudio.io.recording import ReadOptions
 from eegstudio.study.document import Study
-from eegstudio.study.records import BadSpan, Block, Session, Tag
+from eegstudio.study.records import BadChannel, BadSpan, Block, Session, Tag
 from eegstudio.workflows import recordings
+from eegstudio.workflows.adding import add_recordings
 from eegstudio.workflows.blocks import open_block
 from eegstudio.workflows.channels import correct_channels
-from eegstudio.workflows.electrodes import set_bad
+from eegstudio.workflows.electrodes import bad_channels, rewire, set_bad
 from eegstudio.workflows.epoching import session_epochs
 from eegstudio.workflows.settings import change_settings
 from tests.io.readers import writers
@@ -151,5 +153,48 @@ def test_renaming_does_not_lose_a_bad_mark(cli, folder, edf):
     cli("add", folder, edf, *WHERE)
     study = Study(folder)
     set_bad(study, session := study.snapshot().all(Session)[0], "C3")
-    with pytest.raises(InputError, match="marked bad"):
-        correct_channels(study, session, names={"C3": "C5"})
+    correct_channels(study, session, names={"C3": "C5"})
+    assert bad_channels(study.snapshot(), session) == {"C5": "Marked by hand"}
+    correct_channels(study, session, names={"C5": "ch2", "ch2": "C5"})
+    assert list(bad_channels(study.snapshot(), session)) == ["ch2"]
+    rewire(study, session, {"C5": "ch2", "ch2": "C5"})
+    with pytest.raises(InputError, match="rewired"):
+        correct_channels(study, session, names={"C5": "C3"})
+
+
+def test_electrodes_that_a_file_marks_bad_are_bad_until_the_adding_is_undone(cli, tmp_path, folder):
+    raw = writers.mne_raw().set_channel_types({"C4": "emg"})
+    raw.info["bads"] = ["Cz", "C4"]
+    raw.save(path := tmp_path / "a_raw.fif", verbose="error")
+    assert cli("add", folder, path, *WHERE, "--rename", "Cz=FCz")["bad"] == ["FCz"]
+    study = Study(folder)
+    (session,) = study.snapshot().all(Session)
+    assert bad_channels(study.snapshot(), session) == {"FCz": "Marked bad in a_raw.fif"}
+    study.undo()
+    assert not study.snapshot().all(BadChannel) and not study.snapshot().all(Block)
+
+
+def test_a_channel_that_is_made_a_trigger_gives_events(cli, tmp_path, folder):
+    path = edf_by_hand(tmp_path / "a.edf", {"C3": SIGNALS[0], "DIN": 4 * (np.arange(800) == 300)})
+    assert cli("add", folder, path, *WHERE, "--type", "DIN=stim")["tags"] == {"4": 1}
+    add_recordings(Study(folder), path, subject="T", session="A", channel_types={"DIN": "stim"})
+    assert [tag.time for tag in Study(folder).snapshot().all(Tag)] == [1.5, 1.5]
+
+
+def test_a_folder_is_added_in_the_order_of_its_numbers(cli, tmp_path, folder):
+    assert "no recordings in it" in cli.error("add", folder, tmp_path, *WHERE)
+    for number, signal in zip((10, 2, 1), SIGNALS, strict=True):
+        edf_by_hand(tmp_path / f"run{number}.edf", {"C3": signal})
+    assert cli("add", folder, tmp_path, *WHERE)["blocks"] == ["run1", "run2", "run10"]
+
+
+def test_two_copies_of_a_recording_leave_no_empty_study(cli, tmp_path, folder, edf):
+    (tmp_path / "copy.edf").write_bytes(edf.read_bytes())
+    assert "is a copy of" in cli.error("add", folder, edf, tmp_path / "copy.edf", *WHERE)
+    assert not folder.exists()
+
+
+def test_answers_that_do_not_apply_are_not_swallowed(cli, edf):
+    assert cli("info", edf, "--sfreq", 250)["warnings"] == ["The file's own rate, 200 Hz, is used."]
+    with pytest.raises(InputError, match="not a unit"):
+        ReadOptions(unit="microvolt")

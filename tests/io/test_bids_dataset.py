@@ -1,7 +1,5 @@
 import numpy as np
-import pytest
 
-from eegstudio.errors import InputError
 from eegstudio.io.bids_dataset import find_runs
 from eegstudio.io.positions import template_positions
 from eegstudio.io.readers import open_recording
@@ -26,6 +24,7 @@ def test_a_dataset_written_by_mne_bids(tmp_path):
     runs = find_runs(tmp_path)
     assert [(run.subject, run.session) for run in runs] == [("01", "a"), ("01", "a"), ("02", "1")]
     assert "run-2" in runs[0].path.name
+    assert find_runs(tmp_path / "sub-01") == find_runs(tmp_path / "sub-01/ses-a") == runs[:2]
     info = open_recording(runs[0].path).info
     assert info.events == (Event(1.0, "1"), Event(2.5, "2"))
     assert [channel.type for channel in info.channels] == ["eeg", "emg", "eeg"]
@@ -41,6 +40,15 @@ def test_the_nearest_fitting_sidecar_applies(tmp_path):
     assert open_recording(path).info.events == (Event(0.5, "4"),)
 
 
-def test_a_folder_without_recordings(tmp_path):
-    with pytest.raises(InputError, match="no EEG recordings"):
-        find_runs(tmp_path)
+def test_the_table_of_channels_says_which_are_bad_and_why(tmp_path):
+    raw = mne_raw()
+    raw.info["bads"] = ["Cz", "C4"]
+    raw.save(path := tmp_path / "sub-01_eeg.fif", verbose="error")
+    (tmp_path / "sub-01_channels.tsv").write_text(
+        "name\ttype\tstatus\tstatus_description\n"
+        "C3\tEEG\tbad\tcame off\nCz\tEEG\tgood\tn/a\nC4\tEEG\tn/a\tn/a"
+    )
+    assert open_recording(path).info.bad == {
+        "C3": "Marked bad in sub-01_channels.tsv: came off",
+        "C4": "Marked bad in sub-01_eeg.fif",
+    }

@@ -4,6 +4,7 @@ import pytest
 
 from eegstudio.errors import InputError
 from eegstudio.io.fingerprint import fingerprint
+from eegstudio.io.readers import matlab
 from tests.io.readers.writers import WRITERS
 
 
@@ -33,6 +34,13 @@ def test_a_changed_stretch_of_a_large_file_is_noticed(tmp_path):
     before = fingerprint(path)
     overwrite(path, 10**8, b"\x01" * 2**18)
     assert fingerprint(path) != before
+
+
+def test_a_renamed_set_is_loaded_once_to_find_its_data(tmp_path, monkeypatch):
+    WRITERS["a.set"](tmp_path / "a.set")
+    first = fingerprint(path := (tmp_path / "a.set").rename(tmp_path / "b.set"))
+    monkeypatch.delattr(matlab, "load_variables")
+    assert fingerprint(path) == first
 
 
 def test_missing_file(tmp_path):

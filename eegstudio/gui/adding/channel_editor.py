@@ -6,7 +6,7 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QTableWidgetItem, QWidget
 
 from eegstudio.errors import InputError
@@ -31,6 +31,8 @@ _NAME, _IN_FILE, _TYPE, _POSITION = range(4)
 
 
 class ChannelEditor(QWidget):
+    changed = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.corrections = Corrections()
@@ -94,10 +96,7 @@ class ChannelEditor(QWidget):
                 self.table.setItem(index, _POSITION, fixed_cell(origins.get(channel.name, "")))
                 self.type_choice(index).set_value(channel.type)
         self.map.set_values(names, positions)
-        n_placed = sum(origin != "unknown" for origin in origins.values())
-        advice = " Maps and the Laplacian need them." if n_placed < len(eeg) else ""
-        summary = f"{n_placed} of {len(eeg)} EEG channels have a position.{advice}"
-        self.summary.setText(summary if eeg else "")
+        self.summary.setText(_summary(list(origins.values())))
         self._forget.setEnabled("given" in origins.values())
 
     def _adopt(self, corrections: Corrections) -> None:
@@ -107,6 +106,7 @@ class ChannelEditor(QWidget):
             dialogs.show_message(self, str(error))
         else:
             self.corrections = corrections
+            self.changed.emit()
         self._draw()
 
     def _on_renamed(self, item: QTableWidgetItem) -> None:
@@ -142,3 +142,16 @@ class ChannelEditor(QWidget):
     def _select(self, name: str) -> None:
         names = [channel.name for channel in self.corrections.applied_to(self._channels)]
         self.table.setCurrentCell(names.index(name), _NAME)
+
+
+def _summary(origins: Sequence[str]) -> str:
+    """Say where the EEG channels' positions come from."""
+    if not origins:
+        return "There are no EEG channels."
+    if n_unknown := origins.count("unknown"):
+        return (
+            f"{n_unknown} of {len(origins)} EEG channels have no position. For maps and the "
+            "Laplacian, give them names such as C3, or load positions."
+        )
+    n_given = origins.count("given")
+    return f"Positions: {n_given} given, {len(origins) - n_given} from the template."

@@ -19,7 +19,8 @@ from eegstudio.gui.workspace import Workspace
 from eegstudio.io.recording import NeedsAnswer
 from eegstudio.study.document import Study
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.workflows.adding import Added, add_recordings, placed
+from eegstudio.words import listed
+from eegstudio.workflows.adding import Added, add_recordings, check_addition, placed
 from eegstudio.workflows.channels import distinct_channels, earlier_corrections
 from eegstudio.workflows.overview import counted
 from eegstudio.workflows.recordings import FoundRecording, Unread, survey
@@ -43,11 +44,13 @@ class AddDialog(QDialog):
         self._paths, self._show_study = paths, show_study
         self._state = workspace.state if workspace else Snapshot(Path())
         self._found: list[FoundRecording] = []
+        self._triggers: set[str] = set()  # the channels that the user has made triggers
         self._job: Job[list[Result]] | None = None
 
         self.files = FilesView()
         self.files.options_changed.connect(self._read_again)
         self.channels = ChannelEditor()
+        self.channels.changed.connect(self._follow_triggers)
         self.events = EventEditor(self._state)
         self.destination = Destination(workspace, paths[0])
         self._status = label(role="muted")
@@ -81,13 +84,20 @@ class AddDialog(QDialog):
             self._job.cancel()
         self._add.setEnabled(False)
         self._status.setText("Reading…")
-        paths, options = self._paths, self.files.options
+        paths, options, triggers = self._paths, self.files.options, self._triggers
 
         def show(results: list[Result]) -> None:
-            if options == self.files.options:
+            if (options, triggers) == (self.files.options, self._triggers):
                 self._show(results)
 
-        self._job = self._jobs.start(self, "Reading", lambda p: survey(paths, options, p), show)
+        self._job = self._jobs.start(
+            self, "Reading", lambda progress: survey(paths, options, triggers, progress), show
+        )
+
+    def _follow_triggers(self) -> None:
+        if self.channels.corrections.triggers != self._triggers:
+            self._triggers = self.channels.corrections.triggers
+            self._read_again()
 
     def _show(self, results: Sequence[Result]) -> None:
         is_first = not self._found
@@ -103,6 +113,7 @@ class AddDialog(QDialog):
         self._add.setEnabled(bool(self._found) and not asking)
         self._add.setText(f"Add {counted(len(self._found), 'recording')}" if self._found else "Add")
         self._status.setText("Answer the question above to go on." if asking else "")
+        self._follow_triggers()
 
     def _on_add(self) -> None:
         dialogs.attempt(self, self._store)
@@ -110,7 +121,7 @@ class AddDialog(QDialog):
     def _store(self) -> None:
         found = placed(self._found, *self.destination.names)
         corrections = self.channels.corrections
-        corrections.check([channel for each in found for channel in each.info.channels])
+        check_addition(found, corrections)
         workspace = self._workspace
         study = workspace.study if workspace else Study.create(self.destination.new_folder())
         with study.edit(f"Add {counted(len(found), 'recording')}"):
@@ -134,7 +145,8 @@ class AddDialog(QDialog):
         if workspace := self._workspace:  # a new study shows its first block by itself
             workspace.select(added.blocks[0])
             tags = counted(sum(added.tag_counts.values()), "tag")
-            workspace.notify(f"Added {counted(len(added.blocks), 'block')} with {tags}.")
+            bad = f" Marked bad: {listed(added.bad)}." if added.bad else ""
+            workspace.notify(f"Added {counted(len(added.blocks), 'block')} with {tags}.{bad}")
         seen = {f"{f.path.name}: {warning}" for f in self._found for warning in f.info.warnings}
         if news := [warning for warning in added.warnings if warning not in seen]:
             dialogs.show_message(self._window, "\n\n".join(news[:6]))

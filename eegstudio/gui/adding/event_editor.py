@@ -1,6 +1,7 @@
 """The events that were found, and the class that each becomes."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 
 from PySide6.QtWidgets import QCheckBox, QHeaderView, QWidget
@@ -54,9 +55,8 @@ class EventEditor(QWidget):
         earlier |= self.labels
         counts = event_counts(found)
         self._found, self._events, self.choices = found, list(counts), {}
-        shown = sorted(
-            sorted(counts, key=lambda e: -counts[e])[:_MOST_SHOWN], key=_numbers_in_order
-        )
+        commonest = dict(Counter(counts).most_common(_MOST_SHOWN))
+        shown = [event for event in counts if event in commonest]
         self.table.setRowCount(len(shown))
         for index, event in enumerate(shown):
             choice = self.choices[event] = Choice([event, *classes, LEAVE_OUT])
@@ -64,6 +64,8 @@ class EventEditor(QWidget):
             choice.setCompleter(None)  # type: ignore[arg-type]  # "L" is not the start of "LE"
             choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
             choice.setCurrentText(earlier.get(event, event) or LEAVE_OUT)
+            if edit := choice.lineEdit():
+                edit.setCursorPosition(0)  # or a long name shows only its end
             choice.currentTextChanged.connect(self._propose)
             self.table.setItem(index, 0, fixed_cell(event))
             self.table.setItem(index, 1, fixed_cell(str(counts[event])))
@@ -91,10 +93,6 @@ class EventEditor(QWidget):
                 f"The tags lie too close together for the study's {present.start:g} to "
                 f"{present.stop:g} s."
             )
-
-
-def _numbers_in_order(event: str) -> str:
-    return event.zfill(12) if event.isdigit() else event
 
 
 def _remembered() -> dict[str, str]:

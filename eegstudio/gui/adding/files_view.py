@@ -13,6 +13,7 @@ from eegstudio.gui.widgets.controls import Choice, boxed, column, no_mnemonic, r
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.io.readers.source import MAX_SFREQ
 from eegstudio.io.recording import NeedsAnswer, ReadOptions, Unit
+from eegstudio.workflows.overview import counted
 from eegstudio.workflows.recordings import FoundRecording, Unread
 
 Result = FoundRecording | Unread
@@ -76,8 +77,9 @@ class FilesView(QWidget):
 
     def _offer_streams(self, offered: Sequence[str], read: Sequence[str]) -> None:
         known = [action.data() for action in self.stream_menu.actions()]
-        for name in dict.fromkeys(offered) if len(set(offered)) > 1 else ():
-            if name not in known:
+        is_choice = len(set(offered)) > 1
+        for name in dict.fromkeys(offered):
+            if is_choice and name not in known:
                 action = self.stream_menu.addAction(no_mnemonic(name))
                 with QSignalBlocker(action):
                     action.setData(name)
@@ -93,8 +95,9 @@ def _found(result: Result) -> str:
     info = result.info
     date = f", recorded {info.date:%Y-%m-%d %H:%M}" if info.date else ""
     return (
-        f"{info.format}, {timedelta(seconds=round(info.duration))}, {len(info.channels)} channels "
-        f"at {info.sfreq:g} Hz, {len(info.events)} events{date}"
+        f"{info.format}, {timedelta(seconds=round(info.duration))}, "
+        f"{counted(len(info.channels), 'channel')} at {info.sfreq:g} Hz, "
+        f"{counted(len(info.events), 'event')}{date}"
     )
 
 

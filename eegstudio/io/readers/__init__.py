@@ -1,7 +1,7 @@
 """Opening a recording in any of the formats that we read. Content decides, then the extension."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -69,16 +69,18 @@ def open_recording(
     options: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
     *,
     events: bool = True,
+    triggers: Collection[str] = (),
 ) -> Recording:
     """Open `path` without loading its samples, wherever its format allows that.
 
-    `events=False` leaves the events out, which saves a pass over any trigger channel. Raises
-    InputError, or its subclasses NeedsAnswer and OnlyEvents.
+    `events=False` leaves the events out, which saves a pass over any trigger channel.
+    `triggers` are channels that hold event codes though their names do not show it.
+    Raises InputError, or its subclasses NeedsAnswer and OnlyEvents.
     """
     with reading(path):
         main = main_file(path)
         source = with_sidecars(main, _reader_for(main).read(main, options))
-        return AssembledRecording(main, source, options, events)
+        return AssembledRecording(main, source, options, events, triggers)
 
 
 def main_file(path: Path) -> Path:

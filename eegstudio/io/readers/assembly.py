@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,11 +10,12 @@ import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.io.channels import guess_type, guess_types, is_bipolar, standard_names
-from eegstudio.io.readers.source import MAX_EVENTS, Source, check_size, damaged
+from eegstudio.io.readers.source import MAX_EVENTS, Signal, Source, check_size, damaged
 from eegstudio.io.readers.triggers import trigger_events
 from eegstudio.io.readers.units import is_other_quantity, scales_to_volts, voltage_unit
 from eegstudio.io.recording import (
     Channel,
+    ChannelType,
     Event,
     OnlyEvents,
     ReadOptions,
@@ -22,14 +23,22 @@ from eegstudio.io.recording import (
     RecordingInfo,
 )
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.words import listed
 
 
 class AssembledRecording(Recording):
-    def __init__(self, path: Path, source: Source, options: ReadOptions, events: bool) -> None:
+    def __init__(
+        self,
+        path: Path,
+        source: Source,
+        options: ReadOptions,
+        events: bool,
+        triggers: Collection[str],
+    ) -> None:
         n_times = _checked_length(path, source)
         channels = _channels(source)
         scales, unit_warnings = scales_to_volts(source, channels, options.unit)
-        found, event_warnings = _events(source, channels, n_times) if events else ([], [])
+        found, event_warnings = _events(source, channels, triggers, n_times) if events else ([], [])
         self._stretches = source.stretches
         self._starts = [stretch.start for stretch in source.stretches]
         self._scales = np.array(scales)
@@ -38,6 +47,11 @@ class AssembledRecording(Recording):
         pauses = [(one.start + one.n_times, two.start) for one, two in pairwise(source.stretches)]
         gaps = [(a, b) for a, b in pauses if a < b] + [(at, at + 1) for at in self._joins.tolist()]
         warnings = [*source.warnings, *_name_warnings(channels), *unit_warnings, *event_warnings]
+        bad = {c.name: s.bad for c, s in zip(channels, source.signals, strict=True) if s.bad}
+        if bad:
+            warnings.append(f"The file marks {listed(list(bad), 12)} as bad.")
+        if options.sfreq not in (None, source.sfreq):
+            warnings.append(f"The file's own rate, {source.sfreq:g} Hz, is used.")
         if gaps:
             warnings.append(
                 f"The recording has {len(gaps)} {'gap' if len(gaps) == 1 else 'gaps'}, the first "
@@ -55,6 +69,7 @@ class AssembledRecording(Recording):
             tuple(warnings),
             tuple(source.streams),
             tuple(source.streams_read),
+            bad,
         )
 
     def read(self, picks: Sequence[int], start: int = 0, stop: int | None = None) -> FloatArray:
@@ -104,12 +119,13 @@ def _channels(source: Source) -> tuple[Channel, ...]:
     # If no electrode has a unit that we know, an odd one is more likely a misspelt volt.
     electrodes = [signal for signal in source.signals if guess_type(signal.label) == "eeg"]
     has_volts = any(voltage_unit(signal.unit) for signal in electrodes or source.signals)
-    stated = [
-        "misc"
-        if has_volts and is_other_quantity(s.unit) and guess_type(s.label) != "stim" and not s.type
-        else s.type
-        for s in source.signals
-    ]
+
+    def stated_type(signal: Signal) -> ChannelType | None:
+        if signal.type or guess_type(signal.label) == "stim":
+            return signal.type
+        return "misc" if has_volts and is_other_quantity(signal.unit) else None
+
+    stated = [stated_type(signal) for signal in source.signals]
     names, types = standard_names(labels), guess_types(labels, stated)
     return tuple(
         Channel(
@@ -135,17 +151,22 @@ def _name_warnings(channels: Sequence[Channel]) -> list[str]:
     return warnings
 
 
+def _trigger_rows(channels: Sequence[Channel]) -> list[int]:
+    rows = [index for index, channel in enumerate(channels) if channel.type == "stim"]
+    # Neuromag's STI 014 and STI101 sum up the single lines beside them.
+    sums = [row for row in rows if channels[row].name.replace(" ", "") in ("STI014", "STI101")]
+    return sums[:1] or rows
+
+
 def _events(
-    source: Source, channels: Sequence[Channel], n_times: int
+    source: Source, channels: Sequence[Channel], named: Collection[str], n_times: int
 ) -> tuple[list[Event], list[str]]:
     events = [event for event in source.events if math.isfinite(event.time + event.duration)]
     warnings = []
-    triggers = [index for index, channel in enumerate(channels) if channel.type == "stim"]
-    triggers = triggers if source.scan_triggers else []
-    # Neuromag's STI 014 and STI101 sum up the single lines beside them.
-    sums = [i for i in triggers if channels[i].name.replace(" ", "") in ("STI014", "STI101")]
     annotated = {round(event.time * source.sfreq) for event in events}
-    coded = {index: trigger_events(source, index) for index in sums[:1] or triggers}
+    rows = _trigger_rows(channels) if source.scan_triggers else []
+    rows += [i for i, channel in enumerate(channels) if channel.name in named and i not in rows]
+    coded = {index: trigger_events(source, index) for index in rows}
     for index, found in coded.items():
         name = channels[index].name
         if found is None:
@@ -164,5 +185,5 @@ def _events(
         if event.time + max(event.duration, 0) > -slack and event.time < duration + slack
     ]
     if len(inside) < len(events):
-        warnings.append(f"{len(events) - len(inside)} events outside the recording were left out.")
+        warnings.append(f"Events outside the recording were left out: {len(events) - len(inside)}.")
     return sorted(inside, key=lambda event: event.time), warnings

@@ -7,7 +7,7 @@ from pathlib import Path
 from eegstudio.io.channels import standard_name
 from eegstudio.io.positions import to_head_positions
 from eegstudio.io.positions_files import read_points
-from eegstudio.io.readers.source import Source, channel_type
+from eegstudio.io.readers.source import Signal, Source, channel_type
 from eegstudio.io.recording import Event
 from eegstudio.io.tables import Row, Table, read_table
 
@@ -24,28 +24,34 @@ def with_sidecars(path: Path, source: Source) -> Source:
     if not re.fullmatch(r"sub-.+_eeg", path.stem):
         return source
     signals = list(source.signals)
-    warnings = list(source.warnings)
     if file := _sidecar(path, "channels.tsv"):
         table = read_table(file, ("name", "type"))
         rows = {row.text(table.column("name")): row for row in table.rows}
-        for index, signal in enumerate(signals):
-            if row := rows.get(signal.label):
-                kind = channel_type(row.text(table.column("type"))) or "misc"
-                unit = signal.unit or row.text(table.column("units"))
-                signals[index] = replace(signal, type=kind, unit=unit)
-        if bad := [name for name, row in rows.items() if row.text(table.column("status")) == "bad"]:
-            warnings.append(f"{file.name} marks these channels as bad: {', '.join(bad)}.")
+        signals = [_as_listed(s, table, rows[s.label]) if s.label in rows else s for s in signals]
     if file := _sidecar(path, "electrodes.tsv"):
         places = to_head_positions(read_points(file))
         signals = [
             replace(s, position=places.get(standard_name(s.label), s.position)) for s in signals
         ]
-    source = replace(source, signals=signals, warnings=warnings)
+    source = replace(source, signals=signals)
     if file := _sidecar(path, "events.tsv"):
         table = read_table(file, ("onset", "duration"))
         if events := _events(table):
             return replace(source, events=events, scan_triggers=False)
     return source
+
+
+def _as_listed(signal: Signal, table: Table, row: Row) -> Signal:
+    def cell(heading: str) -> str:
+        text = row.text(table.column(heading))
+        return "" if text in _NOT_GIVEN else text
+
+    status, why = cell("status").lower(), cell("status_description")
+    bad = "" if status == "good" else signal.bad
+    if status == "bad":
+        bad = f"Marked bad in {table.path.name}" + (f": {why}" if why else "")
+    kind = channel_type(cell("type")) or "misc" if cell("type") else signal.type
+    return replace(signal, type=kind, unit=signal.unit or cell("units"), bad=bad)
 
 
 def _events(table: Table) -> list[Event]:

@@ -20,8 +20,9 @@ from eegstudio.io.readers.source import (
     damaged,
 )
 from eegstudio.io.recording import Event, ReadOptions
+from eegstudio.words import listed
 
-_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # in bytes, of the fields of _SignalHeader
 _STAMP = rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14"
 _ANNOTATION_LIST = re.compile(_STAMP + rb"([^\0]*)")
 # Nihon Kohden leaves out the zero byte that ends a record's time stamp.
@@ -64,15 +65,15 @@ def read(path: Path, options: ReadOptions) -> Source:
         i for i, header in enumerate(headers) if not header.is_annotations and fields[i].n_bytes
     ]
     texts = [index for index, header in enumerate(headers) if header.is_annotations]
+    stamps, events = _annotations(file, texts, n_records)
     if not kept:
-        return Source(name, 1.0, (), (), _annotations(file, texts, n_records, False)[1])
+        return Source(name, 1.0, (), (), events)
     per_record = max(fields[index].n_samples for index in kept)
     sfreq = per_record / seconds if seconds > 0 else math.inf
     check_size(path, len(kept), sfreq, n_records * per_record)
     if claimed * seconds > MAX_DAYS * 86_400:
         check_size(path, len(kept), sfreq, claimed * per_record)
 
-    stamps, events = _annotations(file, texts, n_records, True)
     origin = stamps.get(0, 0.0)
     # Some writers mark a file with pauses as continuous, others stamp every record with zero.
     is_discontinuous = head[192:197] in (b"EDF+D", b"BDF+D")
@@ -95,9 +96,9 @@ def read(path: Path, options: ReadOptions) -> Source:
     elif file.n_whole > claimed:
         warnings.append(f"{file.n_whole - claimed} records beyond the stated length were left out.")
     if slow := [headers[i].label for i in kept if fields[i].n_samples < per_record]:
-        warnings.append(f"{len(slow)} slower channels ({slow[0]}…) were brought to {sfreq:g} Hz.")
+        warnings.append(f"Slower channels were brought to {sfreq:g} Hz: {listed(slow)}.")
     if unscaled := [headers[i].label for i in kept if _scaling(path, headers[i]) is None]:
-        warnings.append(f"No valid range is given for {', '.join(unscaled)}: the scale is unknown.")
+        warnings.append(f"No valid range is given for {listed(unscaled)}: the scale is unknown.")
     return Source(
         name,
         sfreq,
@@ -163,7 +164,7 @@ def _field(path: Path, header: _SignalHeader, dtype: str) -> Field:
 
 
 def _annotations(
-    file: RecordFile, indices: Sequence[int], n_records: int, stamped: bool
+    file: RecordFile, indices: Sequence[int], n_records: int
 ) -> tuple[dict[int, float], list[Event]]:
     """Return the time of each record that states it, and the annotations."""
     stamps: dict[int, float] = {}
@@ -172,7 +173,7 @@ def _annotations(
         text = _UNENDED_STAMP.sub(b"\0", b"\0".join(part.rstrip(b"\0") for part in parts))
         for found in _ANNOTATION_LIST.finditer(text):
             onset, duration, labels = found.groups()
-            if stamped and found.start() == 0 and labels[:1] in (b"", b"\x14"):
+            if found.start() == 0 and labels[:1] in (b"", b"\x14"):
                 stamps[record] = float(onset)
             events += [
                 Event(float(onset), decode_label(label), float(duration or 0))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,11 @@ Struct = dict[str, Any]
 
 _RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "sr", "rate", "samplerate", "samplingrate")
 _LABEL_NAMES = ("labels", "label", "channels", "chnames", "channelnames", "channames", "clab")
+# Version 7.3 stores each entry of a struct array by itself, and these fields hold most of a set's.
+_UNUSED_IN_EEGLAB = (
+    *("urchanlocs", "chaninfo", "urevent", "epoch", "dipfit", "etc", "reject", "stats", "icaact"),
+    *("urchan", "ref", "theta", "radius", "sph_theta", "sph_phi", "sph_radius"),
+)
 
 
 def read(path: Path, options: ReadOptions) -> Source:
@@ -54,10 +60,16 @@ def companions(path: Path) -> list[Path]:
         return [data]
     if path.stat().st_size > 50_000_000 or not any(path.parent.glob("*.[fF][dD][tT]")):
         return []  # the samples are inside
+    stated = _stated_data_file(path, path.stat().st_mtime_ns)
+    return [data] if stated and (data := sibling(path, stated)) else []
+
+
+@lru_cache(maxsize=256)  # asked each time that a block is opened
+def _stated_data_file(path: Path, _changed_at: int) -> str:
     with library_errors(path, "a MAT file"):
         variables = load_variables(path)
         stated = variables.get("EEG", variables).get("data")
-    return [data] if isinstance(stated, str) and (data := sibling(path, stated)) else []
+    return stated if isinstance(stated, str) else ""
 
 
 def load_variables(path: Path) -> Struct:
@@ -66,17 +78,32 @@ def load_variables(path: Path) -> Struct:
     from scipy.io import whosmat
 
     require_file(path, MAX_LOADED_BYTES)
-    sizes = []
     if first_bytes(path, 10) == b"MATLAB 7.3" or h5py.is_hdf5(path):
-        with h5py.File(path) as file:
-            file.visititems(lambda _, node: sizes.append(getattr(node, "nbytes", 0)))
+        n_bytes = _hdf5_bytes(path)
     else:
         check_mat_tags(path)
-        sizes = [4 * math.prod(shape) for _, shape, _ in whosmat(path)]
-    if sum(sizes) > 2 * MAX_LOADED_BYTES:
+        n_bytes = sum(4 * math.prod(shape) for _, shape, _ in whosmat(path))
+    if n_bytes > 2 * MAX_LOADED_BYTES:
         raise too_large_to_load(path)
+    unused = _UNUSED_IN_EEGLAB if path.suffix.lower() == ".set" else ()
     with quiet():
-        return pymatreader.read_mat(path)
+        return pymatreader.read_mat(path, ignore_fields=unused)
+
+
+def _hdf5_bytes(path: Path) -> int:
+    """Return the size of all arrays once loaded. h5py's low level is several times as quick."""
+    import h5py
+
+    sizes: list[int] = []
+
+    def measure(name: bytes) -> None:
+        node = h5py.h5o.open(file.id, name)
+        if isinstance(node, h5py.h5d.DatasetID):
+            sizes.append(math.prod(node.shape or ()) * node.get_type().get_size())
+
+    with h5py.File(path) as file:
+        h5py.h5o.visit(file.id, measure)
+    return sum(sizes)
 
 
 def _column(table: Any, name: str) -> list[Any]:

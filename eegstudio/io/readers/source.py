@@ -34,6 +34,7 @@ class Signal:
     unit: str = ""
     type: ChannelType | None = None
     position: Position | None = None
+    bad: str = ""  # why, if the file marks it so
 
 
 @dataclass(frozen=True)

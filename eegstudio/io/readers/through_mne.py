@@ -27,6 +27,8 @@ from eegstudio.io.recording import Event, ReadOptions
 from eegstudio.methods.arrays import FloatArray
 
 _FIFF_UNIT_VOLT = 107
+_VALUES_AT_ONCE = 2**23  # some of MNE's readers load every channel, whichever are asked for
+_NEUROSCAN_HEADER, _NEUROSCAN_CHANNEL = 900, 75  # bytes
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def read_fif(path: Path, options: ReadOptions) -> Source:
         Event(stretch.start / sfreq - float(epochs.tmin), labels[code])
         for stretch, code in zip(stretches, epochs.events[:, 2], strict=True)
     ]
-    return Source("FIF epochs", sfreq, _signals(epochs.info), stretches, events)
+    return Source("FIF epochs", sfreq, _signals(path, epochs.info), stretches, events)
 
 
 def fif_companions(path: Path) -> list[Path]:
@@ -99,7 +101,8 @@ def read_ant(path: Path, options: ReadOptions) -> Source:
     # The library behind this format is written in C, and damage can take the process with it.
     head = first_bytes(path, 64 + 2 * MAX_CHANNELS)
     width = 8 if head.startswith(b"RF64") else 4
-    if not 12 < int.from_bytes(head[4 : 4 + width], "little") <= path.stat().st_size:
+    length = int.from_bytes(head[4 : 4 + width], "little")  # of all that follows it
+    if not 12 < length <= path.stat().st_size - 4 - width:
         raise damaged(path, "it is cut off, and its description was at the end")
     chunk = head.partition(b"raw3chan")[2]
     table = chunk[width:][: int.from_bytes(chunk[:width], "little")]
@@ -110,19 +113,21 @@ def read_ant(path: Path, options: ReadOptions) -> Source:
 
 
 def read_neuroscan(path: Path, options: ReadOptions) -> Source:
-    head = first_bytes(path, 900)
-    if len(head) < 900:
+    head = first_bytes(path, _NEUROSCAN_HEADER)
+    if len(head) < _NEUROSCAN_HEADER:
         raise damaged(path, "it ends inside its header")
     n_channels, sfreq = struct.unpack_from("<H4xH", head, 370)
     check_size(path, n_channels, sfreq)
-    first, last = 900 + 75 * n_channels, struct.unpack_from("<I", head, 886)[0]
+    first = _NEUROSCAN_HEADER + _NEUROSCAN_CHANNEL * n_channels
+    (last,) = struct.unpack_from("<I", head, 886)  # where the events follow the samples
     size = path.stat().st_size
-    if size < 2e9 and not first < last <= size:
+    last_is_valid = size < 2e9  # it overflows in larger files
+    if last_is_valid and not first < last <= size:
         raise damaged(path, "it is cut off before its table of events")
-    words = np.frombuffer(first_bytes(path, min(size, first + 4000 * n_channels))[first:], np.uint8)
+    start = np.frombuffer(first_bytes(path, min(size, first + 4000 * n_channels))[first:], np.uint8)
     arguments = {
-        "data_format": _neuroscan_sample_type(words[: last - first], n_channels),
-        "recompute_n_samples": size < 2e9,
+        "data_format": _neuroscan_sample_type(start[: last - first], n_channels),
+        "recompute_n_samples": last_is_valid,
     }
     source = MneFormat("Neuroscan CNT", "read_raw_cnt", (), arguments).read(path, options)
     # Its positions are only where the traces were drawn on the screen.
@@ -144,7 +149,7 @@ def _from_raw(path: Path, name: str, raw: Any) -> Source:
     def read_samples(picks: Sequence[int], start: int, stop: int) -> FloatArray:
         unique, order = np.unique(picks, return_inverse=True)
         out = np.empty((len(picks), stop - start))
-        step = 2**23 // len(raw.ch_names)  # some of MNE's readers load every channel first
+        step = _VALUES_AT_ONCE // len(raw.ch_names)
         with library_errors(path, name):
             for at in range(start, stop, step):
                 piece = raw.get_data(unique, at, min(at + step, stop))
@@ -159,26 +164,25 @@ def _from_raw(path: Path, name: str, raw: Any) -> Source:
             notes.onset, notes.description, notes.duration, strict=True
         )
     ]
-    bad = ", ".join(raw.info["bads"])
     date = raw.info["meas_date"]
     return Source(
         name,
         sfreq,
-        _signals(raw.info),
+        _signals(path, raw.info),
         [Stretch(0, n_times, read_samples)],
         events,
         joins=[round(event.time * sfreq) for event in events if event.label == "EDGE boundary"],
         date=date and date.replace(tzinfo=None),
-        warnings=[f"The file marks these channels as bad: {bad}."] if bad else [],
     )
 
 
-def _signals(info: Any) -> list[Signal]:
+def _signals(path: Path, info: Any) -> list[Signal]:
     signals = []
     for channel, stated in zip(info["chs"], info.get_channel_types(), strict=True):
         x, y, z = channel["loc"][:3].tolist()
         place = (x, y, z) if stated == "eeg" and 0.02 < np.linalg.norm([x, y, z]) < 0.3 else None
         kind = channel_type(stated) or "misc"
         unit = "V" if kind != "misc" or channel["unit"] == _FIFF_UNIT_VOLT else "other"
-        signals.append(Signal(channel["ch_name"], unit, kind, place))
+        bad = f"Marked bad in {path.name}" if channel["ch_name"] in info["bads"] else ""
+        signals.append(Signal(channel["ch_name"], unit, kind, place, bad))
     return signals

@@ -77,6 +77,17 @@ def test_a_table_of_samples_asks_for_its_rate(user, tmp_path):
     assert user.workspace.block.options == ReadOptions(250, "mV")
 
 
+def test_making_a_channel_a_trigger_lists_its_events(user, tmp_path):
+    signals = {"C3": SIGNALS[0], "DIN": 4 * (np.arange(800) == 300)}
+    dialog = drop(user, edf_by_hand(tmp_path / "a.edf", signals))
+    assert not dialog.events.labels
+    QTest.keyClicks(dialog.channels.type_choice(1), "T")
+    user.settle()
+    type_into(user, dialog.events.choices["4"], "left")
+    user.click("Add 1")
+    assert [(tag.time, tag.label) for tag in user.workspace.state.all(Tag)] == [(1.5, "left")]
+
+
 def test_choosing_a_stream(user, tmp_path):
     other = ("Other", "EEG", 200, ["F3", "Fz", "F4"], *EEG_STREAM[4:])
     dialog = drop(user, writers.xdf_streams(tmp_path / "a.xdf", EEG_STREAM, other))

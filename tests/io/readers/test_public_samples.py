@@ -91,6 +91,7 @@ def test_a_damaged_ant_file_is_refused_before_its_library_sees_it(data_folder, t
     content = (data_folder / "formats/cnt/ANT_not_neuroscan_test_CA_208.cnt").read_bytes()
     for damaged, cause in [
         (content[:9000], "cut off"),
+        (content[:-10], "cut off"),
         (content[:50] + b"zz" + content[52:], "corrupt"),
     ]:
         (tmp_path / "a.cnt").write_bytes(damaged)
