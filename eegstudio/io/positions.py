@@ -25,6 +25,7 @@ EXTENSIONS = (
 )
 
 _SPHERE_CENTRE = np.array([0.0, 0.0, 0.04])  # of a typical head, above the line between the ears
+_FARTHEST = 0.25  # metres from the origin; beyond it, a point is a slip and not on a head
 _EGI_NETS = {32: "32", 64: "65_1.0", 128: "129", 256: "257"}
 
 
@@ -67,14 +68,18 @@ def to_head_positions(points: Points) -> dict[str, Position]:
     if on_unit_sphere:
         xyz *= HEAD_RADIUS / radius
     else:
-        scales = [scale for scale in (1, 1e-2, 1e-3) if 0.03 < size * scale < 0.25]
+        scales = [scale for scale in (1, 1e-2, 1e-3) if 0.03 < size * scale < _FARTHEST]
         if not scales:
             return {}
         xyz *= scales[0]
     names = [standard_name(name) for name in electrodes]
     if not in_frame:
         xyz = _nose_forward(names, xyz) + (_SPHERE_CENTRE if on_unit_sphere else 0)
-    return {name: (x, y, z) for name, (x, y, z) in zip(names, xyz.tolist(), strict=True)}
+    return {
+        name: (x, y, z)
+        for name, (x, y, z) in zip(names, xyz.tolist(), strict=True)
+        if np.linalg.norm([x, y, z]) < _FARTHEST
+    }
 
 
 def measured_positions(labels: Sequence[str], points: Points) -> list[Position | None]:

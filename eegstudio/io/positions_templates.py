@@ -37,7 +37,7 @@ def template(file_name: str = "colin27_1005.elc") -> Points:
         names = [row[0] for row in rows[last + 1 :]]
         xyz = np.array(rows[first + 1 : last], dtype=float) / 1000
         return to_head_frame(dict(zip(names, xyz, strict=True)) | _MNI_LANDMARKS) or {}
-    elif file_name.endswith(".sfp"):
+    if file_name.endswith(".sfp"):
         names = [row[0] for row in rows]
         xyz = np.array([row[1:] for row in rows], dtype=float)
         electrodes = [not is_landmark(name) for name in names]

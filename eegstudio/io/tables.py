@@ -10,8 +10,8 @@ import zipfile
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 
 from eegstudio.errors import InputError
@@ -26,6 +26,13 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | 
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,5}):([0-5]?\d(?:[.,]\d+)?)")
 _LOOKALIKES = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
+_TIME_SUFFIX = re.compile(r"(?<=\d)\s*(ms|s|sec)$")
+_SECONDS_IN = {
+    **dict.fromkeys(("us", "µs", "μs", "microseconds"), Fraction(1, 10**6)),
+    **dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), Fraction(1, 1000)),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), Fraction(60)),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), Fraction(3600)),
+}
 _UNIT_IN_HEADER = re.compile(r"\s*[(\[](.*)[)\]]$")
 
 
@@ -74,10 +81,11 @@ class Table:
             return round(
                 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", ".")), 9
             )
-        bare = re.sub(r"(?<=\d)\s*(ms|s|sec)$", "", text)
+        bare = _TIME_SUFFIX.sub("", text)
         unit = text[len(bare) :].strip() or self.unit(column)
         value = self._number(row, bare, "a time in seconds or h:mm:ss.fff")
-        return value * 60 if unit == "min" else value / 1000 if unit in ("ms", "msec") else value
+        factor = _SECONDS_IN.get(unit, 1)
+        return value * factor.numerator / factor.denominator
 
     def error(self, row: Row, problem: str) -> InputError:
         """Return an error that names the file and the line."""
@@ -134,8 +142,9 @@ def read_table(path: Path, known: Collection[str] = ()) -> Table:
     n_above, header = _find_header(rows, {header_key(name) for name in known})
     body = tuple(row for row in rows[n_above:] if row.cells != header)
     table = Table(path, header, body, delimiter, notes)
-    for row in body if header and delimiter == "," else ():
-        if len(row.cells) > len(header) and any(map(str.isdigit, row.cells[1:])):
+    for row in body:
+        overflows = delimiter == "," and 0 < len(header) < len(row.cells)
+        if overflows and any(map(str.isdigit, row.cells[1:])):
             raise table.error(
                 row,
                 "there are more cells than headings, as when decimal commas are used between "
@@ -151,7 +160,7 @@ def header_key(text: str) -> str:
 
 def is_numeric(cell: str) -> bool:
     """Tell whether `cell` looks like a number or a time."""
-    text = re.sub(r"(?<=\d)\s*(ms|s|sec)$", "", cell.translate(_LOOKALIKES))
+    text = _TIME_SUFFIX.sub("", cell.translate(_LOOKALIKES))
     return len(text) < 64 and any(form.fullmatch(text) for form in (_NUMBER, _GROUPED, _CLOCK))
 
 
@@ -209,8 +218,9 @@ def _text_rows(path: Path, text: str) -> tuple[str, list[Row]]:
         rows = _tidy(path, ((reader.line_num, map(unescape_cell, cells)) for cells in reader))
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotes.") from error
-    for row in rows if text.count('"') % 2 else ():
-        if any("\n" in cell for cell in row.cells):
+    has_odd_quote = text.count('"') % 2 == 1
+    for row in rows:
+        if has_odd_quote and any("\n" in cell for cell in row.cells):
             raise InputError(f"{path}: a quote before line {row.line} is never closed. Close it.")
     return delimiter, rows
 
@@ -264,7 +274,7 @@ def _tidy(path: Path, numbered: Iterable[tuple[int, Iterable[str]]]) -> list[Row
 
 def _find_header(rows: Sequence[Row], known: set[str]) -> tuple[int, tuple[str, ...]]:
     """Return the number of rows above the data, and the header among them."""
-    top = list(islice(rows, 50))
+    top = rows[:50]
     numeric = [any(map(is_numeric, row.cells)) for row in top]
     scores = [
         0 if has_number else len(known & set(map(header_key, row.cells)))

@@ -52,6 +52,11 @@ def test_tables_in_m_cm_or_mm(tmp_path, scale, header):
     np.testing.assert_allclose(list(positions.values()), TYPICAL, atol=1e-7)
 
 
+def test_a_point_far_from_the_head_is_no_position(tmp_path):
+    slipped = TYPICAL * [[1], [10], [1], [1], [1]]
+    assert set(NAMES) - set(read_positions(write_table(tmp_path / "a.csv", slipped))) == {"C3"}
+
+
 def test_a_table_with_the_nose_along_x_is_turned(tmp_path):
     path = write_table(tmp_path / "a.csv", TYPICAL[:, [1, 0, 2]] * [1, -1, 1])
     np.testing.assert_allclose(list(read_positions(path).values()), TYPICAL, atol=1e-7)

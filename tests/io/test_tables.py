@@ -61,7 +61,13 @@ def test_workbook_with_a_title_and_a_cell_formatted_as_time(path):
 
 @pytest.mark.parametrize(
     ("text", "times"),
-    [("time\n1,5\n2,25", [1.5, 2.25]), ("1.5\n2", [1.5, 2]), ("time;x\n1,250;a", [1.25])],
+    [
+        ("Time (minutes)\n1.5", [90]),
+        ("Time (milliseconds)\n1500", [1.5]),
+        ("time\n1,5\n2,25", [1.5, 2.25]),
+        ("1.5\n2", [1.5, 2]),
+        ("time;x\n1,250;a", [1.25]),
+    ],
 )
 def test_lists_of_times(path, text, times):
     assert [time for time, _ in tags(path, text)] == times

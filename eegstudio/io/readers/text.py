@@ -19,9 +19,10 @@ from eegstudio.io.readers.source import (
 )
 from eegstudio.io.readers.text_columns import TextColumns, read_columns
 from eegstudio.io.readers.units import voltage_unit
-from eegstudio.io.recording import Event, OnlyEvents, ReadOptions
+from eegstudio.io.recording import Event, NeedsAnswer, OnlyEvents, ReadOptions
 from eegstudio.io.tables import header_key
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.words import listed
 
 _TIME_COLUMN = re.compile(r"(t|time|times|timestamps?|seconds|onset)(s|sec|ms)?")
 _COUNTER_COLUMN = re.compile(r"|index|samples?(index|number)?|n|unnamed0")
@@ -30,6 +31,8 @@ _RATE = re.compile(
     r"[^\w\n]*(?:hz[^\w\n]*)?(\d+(?:\.\d+)?)"
 )
 _MUSE_RATES = (220, 256)
+_SLOWEST_EEG = 20  # Hz
+_NO_LABEL = re.compile(r"(0([.,]0*)?)?")
 
 
 def read(path: Path, options: ReadOptions) -> Source:
@@ -77,14 +80,10 @@ def _openbci(path: Path, table: TextColumns, options: ReadOptions) -> Source:
     steps = np.diff(table.numbers[0])
     usual = np.median(steps) if len(steps) else 1
     skips = int((steps > max(usual, 1)).sum())
-    warnings = [f"Packets were lost at {skips} places, so times may run slightly early."]
-    return Source(
-        "OpenBCI",
-        sfreq,
-        list(signals.values()),
-        [in_memory(data)],
-        warnings=warnings if skips else [],
-    )
+    warnings = []
+    if skips:
+        warnings.append(f"Packets were lost at {skips} places, so times may run slightly early.")
+    return Source("OpenBCI", sfreq, list(signals.values()), [in_memory(data)], warnings=warnings)
 
 
 def _muse(path: Path, table: TextColumns) -> Source:
@@ -93,7 +92,7 @@ def _muse(path: Path, table: TextColumns) -> Source:
         for column, name in enumerate(table.names)
         if name.startswith(("RAW_", "Accelerometer_", "Gyro_")) and column in table.numbers
     }
-    stamps = _stamps(path, table, 0)
+    stamps = _stamps(table, 0)
     if stamps is None or not signals:
         raise InputError(
             f"{path} has no time stamps or raw EEG. Export it from Mind Monitor again."
@@ -109,9 +108,10 @@ def _muse(path: Path, table: TextColumns) -> Source:
         Event(time, notes[row].removeprefix("/muse/elements/").lstrip("/"))
         for row, time in zip(rows, clock.seconds(stamps[rows]).tolist(), strict=True)
     ]
-    advice = ["To record EEG, set Mind Monitor's recording interval to Constant."] * (rate < 100)
     stretches = clock.stretches(in_memory(data[:, is_sample]))
-    warnings = [*clock.warnings, *advice]
+    warnings = list(clock.warnings)
+    if rate < 100:
+        warnings.append("To record EEG, set Mind Monitor's recording interval to Constant.")
     return Source("Muse", clock.sfreq, list(signals.values()), stretches, events, warnings=warnings)
 
 
@@ -137,26 +137,43 @@ def _generic(path: Path, table: TextColumns, options: ReadOptions) -> Source:
             f"{path} has no columns of samples. If it lists tags, import it as the tags of a block."
         )
     whole = in_memory(np.array(list(columns.values())))
-    stamps = _stamps(path, table, timed[0]) if timed and not options.sfreq else None
-    clock = None if stamps is None else SampleClock(path, stamps, _stated_rate(table) or 0)
-    if clock and clock.sfreq < 20:
-        clock = None  # no EEG is so slow: the column counts samples or an unnamed unit
+    clock = _clock(path, table, timed[0]) if timed and not options.sfreq else None
     sfreq = clock.sfreq if clock else required_rate(path, options, _stated_rate(table))
-    events = [
-        Event(clock.row_seconds(row) if clock else row / sfreq, label)
-        for column, cells in table.texts.items()
-        if column not in timed
-        for row, label in _label_changes(cells)
-    ]
-    names = [*table.names, *[""] * len(table.numbers)]
+    names = dict(enumerate(table.names))
+    events, unread = [], []
+    for column in sorted(table.texts.keys() - timed):
+        changes = _label_changes(table.texts[column])
+        if len(changes) < max(n_rows / 4, 10):
+            events += [Event(clock.row_seconds(r) if clock else r / sfreq, x) for r, x in changes]
+        else:
+            unread.append(names.get(column) or f"column {column + 1}")
+    warnings = list(clock.warnings) if clock else []
+    if unread:
+        warnings.append(f"Left out, as neither plain numbers nor events: {listed(unread)}.")
     return Source(
         "CSV",
         sfreq,
-        [_signal(names[column] or f"Ch{row + 1}") for row, column in enumerate(columns)],
+        [_signal(names.get(column) or f"Ch{row + 1}") for row, column in enumerate(columns)],
         clock.stretches(whole) if clock else [whole],
         events,
-        warnings=clock.warnings if clock else (),
+        warnings=warnings,
     )
+
+
+def _clock(path: Path, table: TextColumns, column: int) -> SampleClock | None:
+    """Return the clock of a column of times; None if it counts samples or an unnamed unit."""
+    stamps = _stamps(table, column)
+    if stamps is None or not np.isfinite(stamps).all():
+        if _stated_rate(table):
+            return None
+        raise NeedsAnswer(
+            f"The column {table.names[column]} of {path} has times that are missing, or neither "
+            "seconds nor written like 2024-03-14 10:00:01.250. Give the sampling rate in Hz."
+        )
+    if np.median(np.diff(stamps)) > 1 / _SLOWEST_EEG:
+        return None
+    clock = SampleClock(path, stamps, _stated_rate(table) or 0)
+    return clock if clock.sfreq >= _SLOWEST_EEG else None
 
 
 def _signal(heading: str) -> Signal:
@@ -166,15 +183,14 @@ def _signal(heading: str) -> Signal:
 
 
 def _label_changes(cells: Sequence[str]) -> list[tuple[int, str]]:
-    changes = [
+    return [
         (row, cell)
         for row, cell in enumerate(cells)
-        if cell not in ("", "0") and (row == 0 or cell != cells[row - 1])
+        if (row == 0 or cell != cells[row - 1]) and not _NO_LABEL.fullmatch(cell)
     ]
-    return changes if len(changes) < max(len(cells) / 4, 10) else []  # else dates, not labels
 
 
-def _stamps(path: Path, table: TextColumns, column: int) -> FloatArray | None:
+def _stamps(table: TextColumns, column: int) -> FloatArray | None:
     """Return a column of times in seconds, if it can be understood."""
     if column in table.numbers:
         values = table.numbers[column]

@@ -1,10 +1,11 @@
 """Long tables of samples in text files, parsed a batch of lines at a time."""
 
+import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,25 @@ import numpy as np
 from eegstudio.errors import InputError
 from eegstudio.io.files import encoding_of, first_bytes, require_file
 from eegstudio.io.readers.source import MAX_LOADED_BYTES
+from eegstudio.io.readers.units import voltage_unit
 from eegstudio.io.tables import find_delimiter, is_numeric
 from eegstudio.methods.arrays import FloatArray
 
 _BLANKS = ("", "nan", "na", "n/a", "null")
 _BATCH_LINES = 5000
 _LONGEST_LINE = 50_000_000
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # #DIV/0! and its like are cells
+_EVENT_HEADING = re.compile(r"elements?|events?|labels?|annotations?", re.IGNORECASE)
+_OTHER_UNITS = ("", "-", "s", "sec", "ms", "g")
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# A file's first accent, which shows that it is not UTF-8, may lie hours into it.
+codecs.register_error("eegstudio-western", _as_western)
 
 
 @dataclass(frozen=True)
@@ -31,9 +45,8 @@ class TextColumns:
 
 def read_columns(path: Path) -> TextColumns:
     require_file(path, MAX_LOADED_BYTES)
-    start = first_bytes(path, 2**16)
-    encoding = encoding_of(start[: start.rfind(b"\n") + 1] or start)
-    with path.open(encoding=encoding, errors="replace") as file:
+    encoding = encoding_of(first_bytes(path, 400)).replace("cp1252", "utf-8-sig")
+    with path.open(encoding=encoding, errors="eegstudio-western") as file:
         numbered = enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1)
         lines = ((number, line.rstrip("\n")) for number, line in numbered if line.strip(" \t\n,;"))
         try:
@@ -59,7 +72,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _parse(path: Path, lines: Iterator[tuple[int, str]]) -> TextColumns:
     top = list(islice(lines, 200))
-    plain = [(number, line) for number, line in top if not line.startswith(("%", "#"))]
+    plain = [(number, line) for number, line in top if not _COMMENT.match(line)]
     if not plain or "\0" in plain[0][1]:
         raise _not_samples(path)
     delimiter = find_delimiter([line[:2000] for _, line in plain]) or ";"
@@ -68,44 +81,53 @@ def _parse(path: Path, lines: Iterator[tuple[int, str]]) -> TextColumns:
     if not any(is_data):
         raise _not_samples(path)
     first = is_data.index(True)
-    # Mind Monitor puts its events in rows of their own, even before the first sample.
-    above = [
-        row for row in cells[:first] if len(row) >= len(cells[first]) - 1 and any(row[1:2] or row)
-    ]
-    names = above[-1] if above else []
     comments = [line for number, line in top if number < plain[first][0]]
+    names = _header(cells[:first], len(cells[first]))
     if not names and comments and comments[-1].startswith("#"):  # as numpy.savetxt writes it
         names = [cell.strip() for cell in _split(comments[-1].lstrip("# "), delimiter)]
         names = names if len(names) == len(cells[first]) else []
     width = max(len(names), len(cells[first]))
-    sample = [row + [""] * width for row in cells[first:]]
-    numeric = [
-        column
-        for column in range(width)
-        if not re.fullmatch(
-            r"(?i)elements?|(events?|labels?|annotations?)", "".join(names[column : column + 1])
-        )
-        if 2 * sum(_is_number(row[column]) for row in sample)
-        > sum(bool(row[column]) for row in sample)
-    ]
+    numeric = [column for column in range(width) if _holds_numbers(column, names, cells[first:])]
     if not numeric:
         raise _not_samples(path)
 
     texts: dict[int, list[str]] = {column: [] for column in range(width) if column not in numeric}
     batches = []
-    body = chain(plain[first:], (each for each in lines if not each[1].startswith(("%", "#"))))
+    body = chain(plain[first:], (each for each in lines if not _COMMENT.match(each[1])))
     batch, is_cut_off = list(islice(body, _BATCH_LINES)), False
     while batch:
         following = list(islice(body, _BATCH_LINES))
         if not following and len(_split(batch[-1][1], delimiter)) <= numeric[-1]:
             batch, is_cut_off = batch[:-1], True
         batches.append(_numbers(path, batch, delimiter, numeric, width))
-        for row in (_split(line, delimiter) for _, line in batch) if texts else ():
-            for column, found in texts.items():
-                found.append(row[column].strip() if column < len(row) else "")
+        rows = [_split(line, delimiter) for _, line in batch] if texts else []
+        for column, found in texts.items():
+            found += [row[column].strip() if column < len(row) else "" for row in rows]
         batch = following
     numbers = dict(zip(numeric, np.concatenate(batches).T, strict=True))
     return TextColumns("\n".join(comments), names, numbers, texts, is_cut_off)
+
+
+def _header(above: Sequence[list[str]], width: int) -> list[str]:
+    """Return the headings among the rows `above` the data. A row of units is added to them."""
+    # Mind Monitor puts its events in rows of their own, even before the first sample.
+    rows = [row for row in above if len(row) >= width - 1 and any(row[1:2] or row)]
+    if len(rows) < 2:
+        return rows[0] if rows else []
+    units = [cell.strip("()[]") for cell in rows[-1]]
+    if not all(voltage_unit(unit) or unit in _OTHER_UNITS for unit in units):
+        return rows[-1]
+    return [
+        f"{name} ({unit})" if name and (voltage_unit(unit) or unit == "ms") else name
+        for name, unit in zip_longest(rows[-2], units, fillvalue="")
+    ]
+
+
+def _holds_numbers(column: int, names: Sequence[str], rows: Sequence[list[str]]) -> bool:
+    if column < len(names) and _EVENT_HEADING.fullmatch(names[column]):
+        return False
+    filled = [row[column] for row in rows if column < len(row) and row[column]]
+    return 2 * sum(map(_is_number, filled)) > len(filled)
 
 
 def _is_number(cell: str) -> bool:

@@ -193,6 +193,42 @@ def test_a_mistake_in_a_table_names_its_line(tmp_path):
         open_recording(tmp_path / "a.csv", ReadOptions(SFREQ))
 
 
+def write_lines(folder, *lines, encoding="utf-8"):
+    (folder / "a.csv").write_text("\n".join(lines), encoding)
+    return folder / "a.csv"
+
+
+def test_a_row_of_units_is_not_taken_for_the_names(tmp_path):
+    rows = [f"{5 * i},{a / 1e3},{b},{c}" for i, (a, b, c) in enumerate(SIGNALS.T)]
+    recording = open_recording(write_lines(tmp_path, "Time,C3,Cz,C4", "ms,[mV],µV,uV", *rows))
+    assert ([c.name for c in recording.info.channels], recording.info.sfreq) == (NAMES, SFREQ)
+    assert_signals(recording)
+
+
+def test_a_spreadsheet_error_is_not_skipped_as_a_comment(tmp_path):
+    path = write_lines(tmp_path, "C3,C4", *["1.5,2"] * 9, "#DIV/0!,2", "# a note", "1,2")
+    with pytest.raises(InputError, match="line 11: “#DIV/0!”"):
+        open_recording(path, ReadOptions(SFREQ))
+
+
+def test_a_column_that_cannot_be_read_is_named(tmp_path):
+    path = write_lines(tmp_path, "C3,C4", *[f"{i % 7}.5,({i})" for i in range(50)])
+    assert "nor events: C4" in open_recording(path, ReadOptions(SFREQ)).info.warnings[0]
+
+
+def test_a_late_accent_in_a_windows_table_and_zeros_for_no_event(tmp_path):
+    path = write_lines(tmp_path, "C3,event", *["1.5,0.0"] * 10_000, "2,Füße", encoding="cp1252")
+    assert open_recording(path, ReadOptions(SFREQ)).info.events == (Event(50, "Füße"),)
+
+
+@pytest.mark.parametrize("first", ["", "14/03/2024 10:00:00"])
+def test_times_that_cannot_be_used_are_named(tmp_path, first):
+    rest = [f"{first}.{i:03}" if first else i / SFREQ for i in range(1, 30)]
+    path = write_lines(tmp_path, "Time,C3", *[f"{time},1.5" for time in (first, *rest)])
+    with pytest.raises(NeedsAnswer, match="column Time"):
+        open_recording(path)
+
+
 def test_a_table_of_tags_is_not_a_recording(tmp_path):
     (tmp_path / "a.csv").write_text("time,duration,label\n1.5,0,left\n9,0,right\n")
     with pytest.raises(InputError, match="import it as the tags"):
