@@ -6,16 +6,24 @@ from dataclasses import asdict
 from eegstudio.cli.common import Output, add_study, warning_lines
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
+from eegstudio.words import tallied
 from eegstudio.workflows.export.formats import FORMATS
 from eegstudio.workflows.export.stages import STAGES
 from eegstudio.workflows.export.writing import export
+from eegstudio.workflows.overview import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study(parser)
     endings = ", ".join(f"x{each.endings[0]}" for each in FORMATS.values() if each.endings)
     parser.add_argument("out", metavar="OUT", help=f"{endings}, or a folder for BIDS")
-    add_output_options(parser)
+    parser.add_argument(
+        "--subject",
+        action="append",
+        default=[],
+        metavar="S",
+        help="repeat for several; by default all",
+    )
     parser.add_argument(
         "--format", metavar="F", help=f"{', '.join(FORMATS)}; by default from OUT's name"
     )
@@ -25,16 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="by default merged for epochs, and recorded for continuous data",
     )
     parser.add_argument("--classes", metavar="A,B", help="by default all")
-
-
-def add_output_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--subject",
-        action="append",
-        default=[],
-        metavar="S",
-        help="repeat for several; by default all",
-    )
     parser.add_argument(
         "--anonymise", "--anonymize", action="store_true", help="leave out names and dates"
     )
@@ -53,10 +51,9 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         overwrite=args.overwrite,
         progress=progress,
     )
-    noun = "epochs" if FORMATS[done.format].epochs else "tags"
+    noun = "epoch" if FORMATS[done.format].epochs else "tag"
     lines = [
-        f"{subject}, {done.stage}: {sum(counts.values())} {noun} "
-        f"({', '.join(f'{n} {label}' for label, n in counts.items()) or 'none'})"
+        f"{subject}, {done.stage}: {counted(sum(counts.values()), noun)} ({tallied(counts)})"
         for subject, counts in done.counts.items()
     ]
     lines += [f"{name} is called {code}." for name, code in done.codes.items()]

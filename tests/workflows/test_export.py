@@ -23,6 +23,7 @@ from eegstudio.workflows.export.writing import export, plan_export
 from eegstudio.workflows.merging import merged_epochs
 from eegstudio.workflows.organising import rename
 from eegstudio.workflows.settings import change_settings
+from tests.io.readers import writers
 
 SMALL = replace(TINY, n_subjects=2, n_movement_blocks=1, movement_seconds=60, rest_seconds=32)
 
@@ -211,6 +212,29 @@ def test_recordings_and_foreign_folders_are_never_replaced(tmp_path):
     for name in ("source_raw.fif", "study", "thesis"):
         with pytest.raises(InputError, match=r"never replaced|holds other files"):
             export(study, tmp_path / name, overwrite=True)
+
+
+def test_nor_is_the_data_file_behind_a_renamed_header(tmp_path):
+    writers.brainvision(tmp_path / "old.vhdr")
+    study = Study.create(tmp_path / "study")
+    header = (tmp_path / "old.vhdr").rename(tmp_path / "new.vhdr")
+    add_recordings(study, header, subject="A", session="1")
+    with pytest.raises(InputError, match="never replaced"):
+        export(study, tmp_path / "old.vhdr", overwrite=True)
+
+
+def test_a_format_that_cannot_mark_bad_electrodes_says_so(study, tmp_path):
+    (note,) = export(study, tmp_path / "x.vhdr", subjects="Novak", classes="rest").notes
+    assert "cannot mark T8 as bad" in note
+
+
+def test_without_eeg_or_tags_it_says_what_can_still_be_written(tmp_path):
+    study = one_recording_study(tmp_path, noise(names=("EMG1", "EMG2")).set_annotations(None))
+    with pytest.raises(InputError, match=r"no EEG channels.*as recorded"):
+        plan_export(study, tmp_path / "x.npz")
+    with pytest.raises(InputError, match=r"no tags.*continuous format"):
+        plan_export(study, tmp_path / "x.npz", stage="recorded")
+    assert export(study, tmp_path / "x.edf").files[0].is_file()
 
 
 @pytest.mark.parametrize("name", ["x.edf", "bids"])

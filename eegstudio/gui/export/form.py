@@ -89,7 +89,7 @@ class ExportForm(QWidget):
             filters = f"{format_.title} (*{Path(format_.endings[0]).suffix or format_.endings[0]})"
             chosen = dialogs.ask_save_path(self, "Export as", self.path.name, filters)
         else:
-            chosen = dialogs.ask_folder(self, "An empty folder for the data set")
+            chosen = dialogs.ask_folder(self, "An empty folder for the dataset")
         if chosen:
             self.name.setText(str(chosen))
 

@@ -18,6 +18,7 @@ from eegstudio.gui.widgets.controls import Role, button, column, label, row, set
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.gui.workspace import Workspace
 from eegstudio.progress import Progress
+from eegstudio.words import listed, tallied
 from eegstudio.workflows.export.formats import FORMATS
 from eegstudio.workflows.export.writing import Exported, ExportPlan, plan_export, run_export
 from eegstudio.workflows.overview import counted
@@ -163,8 +164,10 @@ class ExportPanel(Panel):
             )
 
         if existing := plan.in_the_way():
-            others = f" and {counted(len(existing) - 1, 'other file')}" * (len(existing) > 1)
-            question = f"Replace {existing[0].name}{others} in {existing[0].parent}?"
+            names = listed([path.name for path in existing], 3)
+            question = f"Replace {names} in {existing[0].parent}?"
+            if plan.format == "bids":
+                question += " All that is in that folder goes, with anything added to it since."
             dialogs.offer(self, question, "Replace", lambda: start(True))
         else:
             start(False)
@@ -180,7 +183,7 @@ class ExportPanel(Panel):
         def start() -> None:
             self._write("Writing the report", work, self._show_report)
 
-        doubts = [f"It will replace {path}."] * exists
+        doubts = [f"It will replace {path}."] if exists else []
         if self.form.anonymise.isChecked():
             doubts.append("Unlike the data, it names the subjects, sessions and blocks.")
         if doubts:
@@ -225,11 +228,11 @@ class ExportPanel(Panel):
         self, path: Path, opener: str, lines: list[str], notes: Sequence[str]
     ) -> None:
         self.workspace.notify(lines[0])
-        more = [f"And {len(notes) - _NOTES_SHOWN} more notes."] * (len(notes) > _NOTES_SHOWN)
+        lines = [*lines, *notes[:_NOTES_SHOWN]]
+        if len(notes) > _NOTES_SHOWN:
+            lines.append(f"And {counted(len(notes) - _NOTES_SHOWN, 'more note')}.")
         self.open_button.setText(opener)
-        self._say(
-            "\n".join([*lines, *notes[:_NOTES_SHOWN], *more]), "warning" if notes else "good", path
-        )
+        self._say("\n".join(lines), "warning" if notes else "good", path)
 
     def _say(self, text: str, role: Role = "", written: Path | None = None) -> None:
         self._written = written
@@ -256,7 +259,7 @@ def _rows(plan: ExportPlan) -> list[_FileRow]:
         _FileRow(
             file.name,
             counts.total(),
-            ", ".join(f"{counts[name]} {name}" for name in plan.classes if counts[name]),
+            tallied({name: counts[name] for name in plan.classes if counts[name]}),
             file.exists(),
         )
         for file, counts in plan.contents().items()

@@ -1,4 +1,4 @@
-"""A BIDS data set, with BrainVision recordings.
+"""A BIDS dataset, with BrainVision recordings.
 
 mne-bids is not used to write, because it rounds event onsets to whole samples.
 """

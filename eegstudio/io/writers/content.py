@@ -27,7 +27,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples:
-    data: FloatArray  # finite; volts, except on stim and misc channels
+    data: FloatArray  # finite; volts, on channels that are voltages
     sfreq: float
     channels: tuple[Channel, ...]
     bad: frozenset[str] = frozenset()
@@ -66,7 +66,8 @@ class Continuous(Samples):
 
 
 def is_voltage(channel: Channel) -> bool:
-    return channel.type not in ("stim", "misc")
+    """The analyses take a channel for volts once the user has made it EEG, EMG, EOG or ECG."""
+    return channel.is_voltage or channel.type not in ("stim", "misc")
 
 
 def one_line(text: str) -> str:

@@ -11,6 +11,7 @@ from eegstudio.errors import InputError
 from eegstudio.io.recording import Channel, Event
 from eegstudio.io.writers.content import Continuous, Notes, is_voltage, one_line, respelling_notes
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.words import listed
 
 _COARSE_STEP = 0.5  # µV; the user is told of anything coarser
 _LONGEST_LABEL = 16
@@ -34,12 +35,13 @@ def write_continuous(path: Path, content: Continuous) -> Notes:
         _signal(np.pad(row, (0, padding), mode="edge"), sfreq, channel, label, passed)
         for row, channel, label in zip(content.data, content.channels, labels, strict=True)
     ]
-    steps = {s.label: np.ptp(s.physical_range) / 65535 for s in signals if s.physical_dimension}
+    steps = {
+        s.label: np.ptp(s.physical_range) / 65535 for s in signals if s.physical_dimension == "uV"
+    }
     if coarse := [label for label, step in steps.items() if step > _COARSE_STEP]:
         notes.append(
             f"EDF's 16 bits give steps of up to {max(steps.values()):.2g} µV on "
-            f"{', '.join(coarse[:6])}{' and others' * (len(coarse) > 6)}. FIF and BrainVision "
-            "keep more detail."
+            f"{listed(coarse)}. FIF and BrainVision keep more detail."
         )
     events = list(content.events)
     if padding:
@@ -78,9 +80,13 @@ def _record_size(sfreq: float, n_times: int) -> tuple[int, float]:
 def _signal(
     row: FloatArray, sfreq: float, channel: Channel, label: str, passed: str
 ) -> edfio.EdfSignal:
-    values = row.astype(float) * (1e6 if is_voltage(channel) else 1)
-    # Limits are whole µV. Other channels may well be in volts, and get four decimals.
-    steps = 1e4 if channel.type == "misc" and np.abs(values).max() < 99 else 1
+    peak = np.abs(row).max()
+    unit = "uV" if is_voltage(channel) else ""
+    if unit and channel.type == "misc" and peak >= 1:  # a sensor's volts overflow the header as µV
+        unit = "V"
+    values = row.astype(float) * (1e6 if unit == "uV" else 1)
+    # Limits are whole µV. Small numbers in other units get four decimals.
+    steps = 1e4 if unit != "uV" and channel.type != "stim" and peak < 99 else 1
     low = math.floor(values.min() * steps) / steps
     high = max(math.ceil(values.max() * steps) / steps, low + 1 / steps)
     if channel.type == "stim":
@@ -95,7 +101,7 @@ def _signal(
         sfreq,
         label=label,
         transducer_type=channel.type.upper(),
-        physical_dimension="uV" if is_voltage(channel) else "",
+        physical_dimension=unit,
         prefiltering=passed,
         physical_range=(low, high),
     )

@@ -20,6 +20,7 @@ class Format:
     endings: tuple[str, ...]  # the first is the usual one; none for a folder
     write: Callable[[Path, Any], Notes]
     companions: tuple[str, ...] = ()
+    marks_bad: bool = True  # whether the file can say which electrodes are bad
 
     @property
     def default_stage(self) -> str:
@@ -33,7 +34,7 @@ FORMATS = {
         ("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"),
         fif.write_epochs,
     ),
-    "eeglab": Format("EEGLAB epochs", True, (".set",), eeglab.write_epochs),
+    "eeglab": Format("EEGLAB epochs", True, (".set",), eeglab.write_epochs, marks_bad=False),
     "mat": Format("MAT epochs (MATLAB)", True, (".mat",), arrays.write_mat),
     "npz": Format("NPZ epochs (NumPy)", True, (".npz",), arrays.write_npz),
     "raw": Format(
@@ -42,11 +43,16 @@ FORMATS = {
         ("_raw.fif", "-raw.fif", "_eeg.fif", "_raw.fif.gz", "-raw.fif.gz", ".fif", ".fif.gz"),
         fif.write_continuous,
     ),
-    "edf": Format("EDF+", False, (".edf",), edf.write_continuous),
+    "edf": Format("EDF+", False, (".edf",), edf.write_continuous, marks_bad=False),
     "brainvision": Format(
-        "BrainVision", False, (".vhdr",), brainvision.write_continuous, (".vmrk", ".eeg")
+        "BrainVision",
+        False,
+        (".vhdr",),
+        brainvision.write_continuous,
+        (".vmrk", ".eeg"),
+        marks_bad=False,
     ),
-    "bids": Format("BIDS data set", False, (), bids.write_recording),
+    "bids": Format("BIDS dataset", False, (), bids.write_recording),
 }
 _OTHER_NAMES = {"set": "eeglab", "vhdr": "brainvision", "edf+": "edf", "fif-epochs": "epochs"}
 
@@ -96,7 +102,7 @@ def file_of_each_block(
     blocks = [block for subject in subjects for block in state.blocks(subject)]
 
     def owners(block: Block) -> tuple[str, ...]:
-        subject = (state.subject_of(block).name,) * (len(subjects) > 1)
+        subject = (state.subject_of(block).name,) if len(subjects) > 1 else ()
         alone = format_.epochs or len(blocks) == 1
         return subject if alone else (*subject, state.session_of(block).name, block.name)
 

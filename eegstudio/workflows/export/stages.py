@@ -101,13 +101,13 @@ class StagedSubject:
         band = state.settings(FilterSettings)
         edges = (band.low, min(band.high, analysis_rate(state, subject) / 2))
         self._band = edges if stage.band == "analysis" else None
-        self._description = "Simulated data. " * subject.simulated + stage.explanation
+        self._description = ("Simulated data. " if subject.simulated else "") + stage.explanation
         self.plan = self._planned(progress) if stage.band else None
 
     def epochs(self, progress: Progress) -> Epoched:
         """Return the kept epochs of the chosen classes, from all sessions."""
-        chosen = chosen_epochs(self.state, self.subject, self._classes)
         if not (self.plan and self.stage.band):
+            chosen = chosen_epochs(self.state, self.subject, self._classes)
             return self._recorded_epochs(chosen, progress)
         found = planned_epochs(self.state, self.plan, self.stage.band, progress)
         wanted = [epoch.label in self._classes for epoch in found.epochs]
@@ -142,7 +142,7 @@ class StagedSubject:
         tags = [tag for tag in state.tags(block) if tag.label in self._classes]
         events = [Event(tag.time, tag.label) for tag in tags if 0 <= tag.time <= end]
         if lost := len(tags) - len(events):
-            self.notes.append(f"{lost} tags lie outside block {block.name} and are left out.")
+            self.notes.append(f"Tags outside block {block.name} are left out: {lost}.")
         for span in state.children(BadSpan, block):
             start, stop = max(span.start, 0), min(span.stop, end)
             if start <= stop:
@@ -239,7 +239,8 @@ def chosen_epochs(state: Snapshot, subject: Subject, classes: Collection[str]) -
     sessions = state.sessions(subject)
     kept = [epoch for session in sessions for epoch in list_epochs(state, session) if epoch.kept]
     if not kept:
-        raise explain_no_epochs(state, sessions)
+        why = explain_no_epochs(state, sessions)
+        raise InputError(f"{why} A continuous format, such as EDF+, needs no epochs.")
     chosen = [epoch for epoch in kept if epoch.label in classes]
     if not chosen:
         raise _no_such_epochs(subject, classes)

@@ -10,15 +10,20 @@ import msgspec
 
 from eegstudio.errors import InputError
 from eegstudio.io.atomic import AlreadyExists, atomic_write
+from eegstudio.io.readers import files_of
 from eegstudio.io.writers import bids
+from eegstudio.io.writers.content import Notes, Samples
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.files import locate
 from eegstudio.study.records import Block, Subject, Tag
 from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.study.video import Video
+from eegstudio.words import listed
 from eegstudio.workflows.epoching import Epoch
 from eegstudio.workflows.export.anonymous import anonymised
 from eegstudio.workflows.export.formats import (
     FORMATS,
+    Format,
     choose_format,
     file_of_each_block,
     sidecar_of,
@@ -90,7 +95,7 @@ def export(
     subjects: str | Sequence[str] = (),
     format: str | None = None,
     stage: str | None = None,
-    classes: Sequence[str] = (),
+    classes: str | Sequence[str] = (),
     anonymise: bool = False,
     overwrite: bool = False,
     progress: Progress = SILENT,
@@ -100,6 +105,7 @@ def export(
     `format` follows from the name. `stage` is "merged" for epochs and "recorded" for continuous
     data, unless given. Several subjects, or blocks of continuous data, each get their own file.
     """
+    classes = [classes] if isinstance(classes, str) else classes
     plan = plan_export(study, out, subjects, format, stage, classes, anonymise)
     return run_export(plan, overwrite=overwrite, progress=progress)
 
@@ -124,8 +130,15 @@ def plan_export(
             f"The study has no class called {unknown[0]}. It has: {', '.join(labels) or 'none'}."
         )
     chosen = subjects_with_recordings(state, subjects)
-    for subject in chosen if FORMATS[format].epochs else ():
-        chosen_epochs(state, subject, classes or labels)  # refuse now, not after other subjects
+    for subject in chosen:  # refuse now, not after other subjects
+        types = {channel.type for block in state.blocks(subject) for channel in block.channels}
+        if STAGES[stage].band and "eeg" not in types:
+            raise InputError(
+                f"Subject {subject.name} has no EEG channels, and only those are processed. Export "
+                "the data as recorded."
+            )
+        if FORMATS[format].epochs:
+            chosen_epochs(state, subject, classes or labels)
     codes = {}
     if anonymise:
         state = anonymised(state)
@@ -135,9 +148,10 @@ def plan_export(
     plan = ExportPlan(
         state, path, format, stage, tuple(chosen), tuple(classes or labels), files, codes
     )
-    protect_sources(state, plan.in_the_way())
-    if format == "bids" and plan.in_the_way() and not bids.is_our_dataset(path):
-        raise InputError(f"{path} holds other files. Choose a new or empty folder for BIDS.")
+    if replaced := plan.in_the_way():
+        _protect_sources(state, replaced)
+        if format == "bids" and not bids.is_our_dataset(path):
+            raise InputError(f"{path} holds other files. Choose a new or empty folder for BIDS.")
     return plan
 
 
@@ -153,12 +167,12 @@ def subjects_with_recordings(state: Snapshot, names: str | Sequence[str]) -> lis
     return list(dict.fromkeys(chosen))
 
 
-def protect_sources(state: Snapshot, replaced: Sequence[Path]) -> None:
-    """Refuse to replace the study or one of its recordings, whatever the user agreed to."""
-    recordings = (
-        [locate(state.folder, block.file) for block in state.all(Block)] if replaced else []
-    )
-    sources = [path.resolve() for path in (state.folder, *recordings) if path]
+def _protect_sources(state: Snapshot, replaced: Sequence[Path]) -> None:
+    """Refuse to replace the study, a recording or a video, whatever the user agreed to."""
+    recordings = [locate(state.folder, block.file) for block in state.all(Block)]
+    videos = [locate(state.folder, video.file) for video in state.all(Video)]
+    parts = [part for path in recordings if path for part in files_of(path)]
+    sources = [path.resolve() for path in (state.folder, *recordings, *parts, *videos) if path]
     for path in replaced:
         if any(source.is_relative_to(path.resolve()) for source in sources):
             raise InputError(
@@ -175,7 +189,7 @@ def run_export(
         )
     is_bids, stage = plan.format == "bids", STAGES[plan.stage]
     last = plan.out if is_bids else plan.sidecar
-    # An empty folder may give way to the data set.
+    # An empty folder may give way to the dataset.
     with atomic_write(last, overwrite=overwrite or (is_bids and plan.out.exists())) as scratch:
 
         def partial(path: Path) -> Path:
@@ -223,17 +237,26 @@ def _write_subject(
     if format_.epochs:
         epochs, path = staged.epochs(progress.part(0, 0.8)), plan.block_files[blocks[0].id]
         progress(0.8, f"Writing {path.name}")
-        staged.notes += format_.write(partial(path), epochs)
+        staged.notes += _write_file(format_, partial(path), epochs)
         return [origin.label for origin in epochs.origins]
     labels = []
     for block, share in progress.each(blocks):
         path = plan.block_files[block.id]
         share(0, f"Writing {path.name}")
         content = staged.continuous(block, share.part(0, 0.5))
-        staged.notes += format_.write(partial(path), content)
+        staged.notes += _write_file(format_, partial(path), content)
         labels += [event.label for event in content.events]
         del content  # or two blocks are in memory while the next one is read
     return labels
+
+
+def _write_file(format_: Format, path: Path, content: Samples) -> Notes:
+    notes = format_.write(path, content)
+    if content.bad and not format_.marks_bad:
+        notes.append(
+            f"{format_.title} cannot mark {listed(sorted(content.bad))} as bad. See the sidecar."
+        )
+    return notes
 
 
 def _describe_dataset(plan: ExportPlan, root: Path) -> None:

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymatreader import read_mat
 
+from eegstudio.io.readers import open_recording
 from eegstudio.io.recording import Channel, Event
 from eegstudio.io.writers import arrays, bids, brainvision, edf, eeglab, fif
 from eegstudio.io.writers.content import Continuous, Epoched, Origin
@@ -18,7 +19,7 @@ CHANNELS = (
     Channel("C3", "eeg", position=(-0.067, 0.02, 0.1)),
     Channel("Fz", "eeg", position=(0.0, 0.085, 0.08)),
     Channel("X1", "eeg"),
-    Channel("EMG left", "emg"),
+    Channel("EMG left", "emg", is_voltage=False),  # its type was corrected by hand
 )
 LABELS = ("levá, ruka", "a:b/c", "=1+1", "-1 µ")
 RNG = np.random.default_rng(0)
@@ -82,9 +83,18 @@ def test_continuous_data_reads_back(tmp_path, name, date):
 @pytest.mark.parametrize("name", CONTINUOUS)
 def test_other_channels_keep_their_values(tmp_path, name):
     data = np.array([np.zeros(250), np.arange(250), np.linspace(-2e-5, 3e-5, 250)])
-    channels = (CHANNELS[0], Channel("Status", "stim"), Channel("EXG1", "misc"))
+    channels = (CHANNELS[0], Channel("Status", "stim", is_voltage=False), Channel("EXG1", "misc"))
     CONTINUOUS[name](tmp_path / name, continuous(data=data, channels=channels, events=()))
     np.testing.assert_allclose(read_raw(tmp_path / name).get_data(), data, atol=2e-9)
+    ours = open_recording(tmp_path / name)
+    np.testing.assert_allclose(ours.read([2]), data[2:], atol=2e-9)
+
+
+def test_edf_holds_a_sensors_volts(tmp_path):
+    data = np.linspace(-12, 12, 250)[None]
+    content = continuous(data=data, channels=(Channel("Force", "misc"),), events=())
+    assert edf.write_continuous(tmp_path / "x.edf", content) == []
+    np.testing.assert_allclose(read_raw(tmp_path / "x.edf").get_data(), data, atol=1e-3)
 
 
 @given(
