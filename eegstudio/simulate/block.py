@@ -19,6 +19,7 @@ EOG_CHANNELS = ("VEOG", "HEOG")
 
 BlockKind = Literal["movement", "rest"]
 
+_MAINS = 50.0  # Hz
 _MARGIN = 6.0  # seconds without a tag at either end, so that every 10 s epoch fits
 
 
@@ -81,7 +82,6 @@ def simulate_block(
     cap_seed: int | None = None,
     blinks_per_minute: float = 1.2,
     hum: float = 2e-6,
-    mains: float = 50.0,
     n_accidents: int = 0,
     faults: Faults = NO_FAULTS,
 ) -> SimulatedBlock:
@@ -111,7 +111,7 @@ def simulate_block(
     artifacts += [body.add_accident(eeg, positions, times, sfreq, rng) for _ in range(n_accidents)]
 
     # The amplifier's anti-alias filter removes hum above half the rate.
-    line = (np.sin(2 * np.pi * mains * times) * (mains < sfreq / 2)).astype(np.float32)
+    line = (np.sin(2 * np.pi * _MAINS * times) * (sfreq / 2 > _MAINS)).astype(np.float32)
     for row in (*eeg, *emg, *eog):
         row += hum * rng.lognormal(0, 0.3) * line
     _plant(faults, eeg, names, line, rng)

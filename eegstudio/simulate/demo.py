@@ -58,7 +58,6 @@ class DemoSession:
     subject: str
     name: str
     positions: dict[str, Position]  # as measured
-    positions_path: Path
     blocks: tuple[DemoBlock, ...]
 
 
@@ -159,13 +158,12 @@ def _write_session(
 
     names = MONTAGES[design.n_eeg]
     positions = cap_positions(names, cap_seed)
-    positions_path = folder / "electrodes.tsv"
-    write_positions(positions_path, names, positions)
+    write_positions(folder / "electrodes.tsv", names, positions)
     measured = {
         label: (x, y, z) for label, (x, y, z) in zip(names, positions.tolist(), strict=True)
     }
     return (
-        DemoSession(subject, name, measured, positions_path, tuple(blocks)),
+        DemoSession(subject, name, measured, tuple(blocks)),
         SessionTruth(subject, name, person.mu_frequency, faults, tuple(truths)),
     )
 

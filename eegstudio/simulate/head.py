@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from eegstudio.io.positions import template_positions
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.sources.mesh import unit
 from eegstudio.methods.spatial import HEAD_CENTRE
 
 SCALP_RADIUS = 0.095  # metres
@@ -38,10 +39,6 @@ def cap_positions(names: tuple[str, ...], seed: int | None = None) -> FloatArray
     rng = np.random.default_rng(seed)
     turn = Rotation.from_rotvec(rng.normal(0, 1.2, 3), degrees=True)
     return turn.apply(positions - HEAD_CENTRE) + HEAD_CENTRE + rng.normal(0, 1e-3, positions.shape)
-
-
-def unit(vectors: FloatArray) -> FloatArray:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def lead_field(electrodes: FloatArray, dipoles: FloatArray, moments: FloatArray) -> FloatArray:

@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.sources.mesh import unit
 from eegstudio.methods.spatial import HEAD_CENTRE
-from eegstudio.simulate.head import SCALP_RADIUS, cap_positions, unit
+from eegstudio.simulate.head import SCALP_RADIUS, cap_positions
 
 Side = Literal["L", "R"]
 

@@ -11,6 +11,7 @@ from eegstudio.progress import SILENT, Progress
 from eegstudio.simulate.brain import Movement
 
 WIDTH, HEIGHT = 480, 272
+_FPS = 25
 _OVERSAMPLING = 3  # Pillow draws without anti-aliasing
 _POSES = 8  # drawn positions of a finger, each way from rest
 _LAG = 0.03  # seconds from the EMG onset until the finger starts to move
@@ -25,7 +26,6 @@ def render_video(
     *,
     offset: float = 0.0,
     drift_ppm: float = 0.0,
-    fps: int = 25,
     progress: Progress = SILENT,
 ) -> None:
     """Write `duration` seconds of H.264 to `path`.
@@ -34,7 +34,7 @@ def render_video(
     """
     import av
 
-    times = offset + np.arange(round(duration * fps)) / fps * (1 + drift_ppm / 1e6)
+    times = offset + np.arange(round(duration * _FPS)) / _FPS * (1 + drift_ppm / 1e6)
     poses = np.zeros((len(times), 2), dtype=int)
     for movement in movements:
         since = times - movement.onset - _LAG
@@ -47,8 +47,8 @@ def render_video(
         return av.VideoFrame.from_image(_picture(left, right)).reformat(format="yuv420p")
 
     with av.open(str(path), "w") as container:
-        options = {"preset": "ultrafast", "crf": "24", "g": str(2 * fps), "threads": "1"}
-        stream = container.add_stream("libx264", rate=fps, options=options)
+        options = {"preset": "ultrafast", "crf": "24", "g": str(2 * _FPS), "threads": "1"}
+        stream = container.add_stream("libx264", rate=_FPS, options=options)
         stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, "yuv420p"
         for index, pose in enumerate(poses.tolist()):
             if index % 250 == 0:

@@ -36,7 +36,8 @@ def create_demo(
 ) -> Study:
     """Simulate recordings in a new or empty `folder`, and make a study of them there."""
     path = Path(folder).expanduser()
-    if path.is_file() or (path.is_dir() and any(path.iterdir())):
+    # Hidden files do not count: a run that was killed leaves its scratch folder.
+    if path.is_file() or any(path.glob("[!.]*")):
         raise InputError(f"{path} is in use. Choose a new or empty folder for the demo.")
     with atomic_write(path / RECORDINGS) as scratch:
         sessions = write_demo(scratch, seed, progress, design)

@@ -33,7 +33,9 @@ def add_public_subject(
         present = [subject.name for subject in edit.state.subjects()]
         if not present:
             change_settings(study, {"epoch.start": 0, "epoch.stop": 4})
-        for session, runs_of_session in _SESSIONS.items() if name not in present else ():
+        if name in present:
+            return study
+        for session, runs_of_session in _SESSIONS.items():
             add_recordings(
                 study,
                 [files[run] for run in runs_of_session],

@@ -1,18 +1,17 @@
 import mne
 import numpy as np
 
+from eegstudio.methods.sources.mesh import unit
 from eegstudio.methods.spatial import HEAD_CENTRE
 from eegstudio.simulate import head
 
 
 def test_lead_field_matches_the_sphere_model_of_mne():
     names = head.MONTAGES[32]
-    electrodes = HEAD_CENTRE + head.SCALP_RADIUS * head.unit(
-        head.cap_positions(names) - HEAD_CENTRE
-    )
+    electrodes = HEAD_CENTRE + head.SCALP_RADIUS * unit(head.cap_positions(names) - HEAD_CENTRE)
     rng = np.random.default_rng(0)
-    dipoles = HEAD_CENTRE + head.unit(rng.normal(size=(6, 3))) * rng.uniform(0.02, 0.07, (6, 1))
-    moments = head.unit(rng.normal(size=(6, 3)))
+    dipoles = HEAD_CENTRE + unit(rng.normal(size=(6, 3))) * rng.uniform(0.02, 0.07, (6, 1))
+    moments = unit(rng.normal(size=(6, 3)))
 
     info = mne.create_info(list(names), 100.0, "eeg")
     info.set_montage(

@@ -37,6 +37,12 @@ def test_a_cancelled_demo_can_be_started_again(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_so_can_one_that_was_killed(tmp_path):
+    (tmp_path / ".partial-x" / RECORDINGS).mkdir(parents=True)
+    design = replace(TINY, n_sessions=1, movement_seconds=20, rest_seconds=20)
+    assert create_demo(tmp_path, design).snapshot().subjects()
+
+
 def test_a_folder_in_use_is_left_alone(tmp_path, cli):
     Study.create(tmp_path / "mine")
     with pytest.raises(InputError, match="in use"):
