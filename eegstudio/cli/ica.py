@@ -1,6 +1,7 @@
 """`eegstudio ica`."""
 
 import argparse
+from dataclasses import asdict
 
 from eegstudio.cli.common import Output, add_study, add_subject, parse_pairs, table, warning_lines
 from eegstudio.errors import InputError
@@ -10,6 +11,7 @@ from eegstudio.study.document import Study
 from eegstudio.study.records import Subject
 from eegstudio.study.settings.ica import METHODS
 from eegstudio.workflows.components import fitting, stored
+from eegstudio.workflows.components.carry_over import describe_carry_over
 from eegstudio.workflows.components.review import (
     ORDERS,
     Component,
@@ -47,7 +49,8 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     alone = stored.scope_of(state, subject, args.session)
     found = stored.find_decomposition(state, subject, alone)
     options = fitting.fit_options(state, method=args.method, seed=args.seed)
-    differing = fitting.differing_options(found.options, options) if found else []
+    used = asdict(found.options if found else options)
+    differing = [name for name, value in asdict(options).items() if value != used[name]]
     asked = any(getattr(args, name, None) is not None for name in differing)
     must_fit = not found or bool(args.refit or asked or stored.what_changed(state, found))
     if labels and must_fit:
@@ -103,13 +106,13 @@ def _output(
         "warnings": warnings,
     }
     rows = [
-        (c.index, c.label + "?" * (not c.decided), f"{c.variance:.1f}%", c.explanation)
+        (c.index, c.label if c.decided else f"{c.label}?", f"{c.variance:.1f}%", c.explanation)
         for c in components
     ]
     heading = f"{subject.name}{' (simulated)' * subject.simulated}: {review.fit.summary}"
     lines = [heading, table(("IC", "label", "variance", "reason"), rows)]
     if own and fitted:
-        lines.append(fitting.describe_carry_over(own))
+        lines.append(describe_carry_over(own))
     if own and not all(each.decided for each in components):
         lines.append("A label with ? is only suggested. Run again with --accept to accept them.")
     return Output(data, "\n".join([*filter(None, lines), *warning_lines(warnings)]))

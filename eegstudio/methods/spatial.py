@@ -11,6 +11,7 @@ from eegstudio.methods.arrays import BoolArray, FloatArray
 
 # Centre of the sphere that fits an adult scalp, in head coordinates.
 HEAD_CENTRE = np.array([0.0, 0.015, 0.04])
+_SMOOTHING = 1e-5  # of the splines, as in MNE
 
 
 def has_position(positions: FloatArray) -> BoolArray:
@@ -45,13 +46,13 @@ def average_reference_matrix(good: BoolArray) -> FloatArray:
     return np.eye(len(good)) - good / max(good.sum(), 1)
 
 
-def spline_matrix(known: FloatArray, wanted: FloatArray, smoothing: float = 1e-5) -> FloatArray:
+def spline_matrix(known: FloatArray, wanted: FloatArray) -> FloatArray:
     """Return (n_wanted, n_known) weights that interpolate by spherical splines (Perrin, 1989)."""
     orders = np.arange(1, 51)
     series = np.r_[0, (2 * orders + 1) / (orders**4 * (orders + 1.0) ** 4 * 4 * np.pi)]
     source, target = _directions(known), _directions(wanted)
     system = np.ones((len(known) + 1, len(known) + 1))
-    system[:-1, :-1] = legval(source @ source.T, series) + smoothing * np.eye(len(known))
+    system[:-1, :-1] = legval(source @ source.T, series) + _SMOOTHING * np.eye(len(known))
     system[-1, -1] = 0
     basis = np.c_[legval(target @ source.T, series), np.ones(len(wanted))]
     return basis @ np.linalg.pinv(system)[:, :-1]

@@ -62,7 +62,7 @@ def make_pictures(review: Review) -> CardPictures:
     return CardPictures(scalps, changes, (times[0], times[-1]), (freqs[0], freqs[-1]))
 
 
-def card_size(font: QFont, width: int = LEAST_WIDTH) -> QSize:
+def card_size(font: QFont, width: int) -> QSize:
     small = QFontMetrics(_smaller(font)).lineSpacing()
     return QSize(
         width, QFontMetrics(font).height() + _PICTURE_HEIGHT + (_REASON_LINES + 1) * small + 22
@@ -112,7 +112,7 @@ def _paint_header(painter: QPainter, rect: QRectF, component: Component) -> None
     painter.setPen(QColor(colours.muted))
     painter.drawText(after_name, _ALIGN.AlignVCenter, f"{component.variance:.1f}%")
     # A decision is a filled chip; a suggestion is an outline with a question mark.
-    text = component.label.title() + "?" * (not component.decided)
+    text = component.label.title() + ("" if component.decided else "?")
     chip, ink = QRectF(rect), QColor(label_colour(component.label))
     chip.setLeft(rect.right() - painter.fontMetrics().horizontalAdvance(text) - 14)
     painter.setPen(QPen(ink, 1))

@@ -137,24 +137,14 @@ class CardGrid(QListView):
         super().resizeEvent(event)
 
     def _numbers(self) -> Numbers:
-        header = [
-            "IC",
-            "label",
-            "decided",
-            "variance (%)",
-            "electrode",
-            "t",
-            "p",
-            "change (%)",
-            "reason",
-        ]
-        return header, (
-            [c.index, c.label, bool(c.decided), c.variance, c.electrode, *figures, c.explanation]
-            for c in self.cards
-            for figures in [
-                (c.reaction.t, c.reaction.p, c.reaction.change) if c.reaction else [""] * 3
-            ]
-        )
+        rows = []
+        for card in self.cards:
+            known = card.index, card.label, bool(card.decided), card.variance, card.electrode
+            change = card.reaction
+            tested = (change.t, change.p, change.change) if change else ("", "", "")
+            rows.append([*known, *tested, card.explanation])
+        about = ("IC", "label", "decided", "variance (%)", "electrode")
+        return (*about, "t", "p", "change (%)", "reason"), rows
 
 
 class Bin(QToolButton):
@@ -162,11 +152,8 @@ class Bin(QToolButton):
 
     def __init__(self, label: str, action: QAction) -> None:
         super().__init__()
-        self._title, self._key, self._run = (
-            label.title(),
-            action.shortcut().toString(),
-            action.trigger,
-        )
+        self._title, self._key = label.title(), action.shortcut().toString()
+        self._run = action.trigger
         self.clicked.connect(lambda: self._run())
         self.setToolTip(f"Drop cards here, or press {self._key}")
         self.setAcceptDrops(True)

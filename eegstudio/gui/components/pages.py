@@ -165,10 +165,8 @@ class SignalPage(QWidget):
         self.spectrum = Plot("Spectrum", "Frequency (Hz)", "dB re 1 µV²/Hz")
         self._curve = self.spectrum.plot(pen=pg.mkPen(theme.current().accent), name="spectrum")
         self.trace = TracePlot(["component"], [theme.current().trace])
-        above, below = (
-            Figure(self.scalp, self.spectrum, name="Map and spectrum"),
-            Figure(self.trace),
-        )
+        above = Figure(self.scalp, self.spectrum, name="Map and spectrum")
+        below = Figure(self.trace)
         self.setLayout(column(above, row("Time course in", self.band, None), below, margin=3))
 
     def show_component(self, review: Review, index: int) -> None:
@@ -210,12 +208,8 @@ class EpochsPage(QWidget):
             values, times, unit = image.decibels, image.frame_times, "dB"
             title = f"Power at {image.band[0]:.0f}-{image.band[1]:.0f} Hz, against its median"
         else:
-            values, times, unit, title = (
-                1e6 * image.amplitude,
-                image.sample_times,
-                "µV",
-                "Amplitude",
-            )
+            values, times, unit = 1e6 * image.amplitude, image.sample_times, "µV"
+            title = "Amplitude"
         reach = float(np.quantile(np.abs(values), 0.99)) or 1.0
         rows = np.arange(len(values), dtype=float)
         self.map.set_values(values, times, rows, unit, diverging=True, levels=(-reach, reach))

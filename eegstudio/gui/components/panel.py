@@ -22,10 +22,12 @@ from eegstudio.study.components import ARTIFACTS, LABELS, ComponentLabel, Decomp
 from eegstudio.study.records import Session
 from eegstudio.study.settings.ica import METHODS, IcaSettings
 from eegstudio.workflows.components import fitting, sorting, stored
+from eegstudio.workflows.components.carry_over import describe_carry_over
 from eegstudio.workflows.components.review import ORDERS, Review, review_decomposition
 from eegstudio.workflows.settings import change_settings
 
 _KEYS = dict(zip(LABELS, "MOEUHLC", strict=True))
+_WIDTHS = (630, 470)  # of the cards and the detail
 _FILTERS = {
     "": "All",
     "undecided": "Undecided",
@@ -80,13 +82,10 @@ class ComponentsPanel(Panel):
                 self._fit,
             )
         elif cause := stored.what_changed(state, found):
-            carried = " Your labels go over to the components that match."
-            self._say(
-                f"The components of {title} are out of date: {cause} since they were fitted."
-                + carried * bool(stored.decisions(state, found)),
-                "Refit components",
-                self._fit,
-            )
+            text = f"The components of {title} are out of date: {cause} since they were fitted."
+            if stored.decisions(state, found):
+                text += " Your labels go over to the components that match."
+            self._say(text, "Refit components", self._fit)
         else:
             self._load(found)
 
@@ -94,6 +93,7 @@ class ComponentsPanel(Panel):
         self.detail.draw()
 
     def _declare_actions(self) -> None:
+        withdraw = partial(self._label, None)
         self.add_actions(
             [
                 Action("fit", "Fit components", self._fit, "F5", "Fit, and carry the labels over"),
@@ -104,12 +104,7 @@ class ComponentsPanel(Panel):
                 ),
                 Action("accept", "Accept the suggestion", self._accept_selected, "A"),
                 Action("accept_all", "Accept all suggestions", self._accept_all, "Shift+A"),
-                Action(
-                    "withdraw",
-                    "Withdraw the decision",
-                    partial(self._label, None),
-                    "Backspace; Del",
-                ),
+                Action("withdraw", "Withdraw the decision", withdraw, "Backspace; Del"),
                 None,
                 Action("previous", "Previous component", partial(self._step, -1), "K"),
                 Action("next", "Next component", partial(self._step, 1), "J"),
@@ -139,7 +134,7 @@ class ComponentsPanel(Panel):
         self._splitter = QSplitter(childrenCollapsible=False)
         self._splitter.addWidget(self.grid)
         self._splitter.addWidget(self.detail)
-        self._splitter.setSizes([630, 470])
+        self._splitter.setSizes(_WIDTHS)
         self._splitter.setStretchFactor(0, 4)
         self._splitter.setStretchFactor(1, 3)
         bins = [self.bins[name] for name in LABELS]
@@ -199,19 +194,22 @@ class ComponentsPanel(Panel):
         counts = Counter(each.label for each in components)
         for name, each in self.bins.items():
             each.set_count(counts[name])
-        if review and (own := review.decomposition):
-            progress = f"{undecided} undecided." if undecided else "All are sorted."
-            carried = fitting.describe_carry_over(own)
-            # What a refit lost matters until everything has a label again.
-            warnings = [*review.warnings, *[carried] * bool(own.lost and undecided)]
-            self.summary.setText(f"{review.fit.summary} {progress} {'' if own.lost else carried}")
-            if fitting.differing_options(own.options, fitting.fit_options(self.workspace.state)):
-                warnings.append(
-                    "The settings now ask for another fit than this one. Refit to apply them."
-                )
-            self.warnings.setText("\n".join(warnings))
-            self.warnings.setVisible(bool(warnings))
+        if review and review.decomposition:
+            self._describe(review, review.decomposition, undecided)
         self._show_cards()
+
+    def _describe(self, review: Review, own: Decomposition, n_undecided: int) -> None:
+        progress = f"{n_undecided} undecided." if n_undecided else "All are sorted."
+        summary, warnings = [review.fit.summary, progress], list(review.warnings)
+        if not own.lost:
+            summary.append(describe_carry_over(own))
+        elif n_undecided:  # what a refit lost matters until everything has a label again
+            warnings.append(describe_carry_over(own))
+        if own.options != fitting.fit_options(self.workspace.state):
+            warnings.append("The settings now ask for another fit. Refit to apply them.")
+        self.summary.setText(" ".join(summary))
+        self.warnings.setText("\n".join(warnings))
+        self.warnings.setVisible(bool(warnings))
 
     def _show_cards(self) -> None:
         wanted = self.shown.value
@@ -240,10 +238,8 @@ class ComponentsPanel(Panel):
         subject, study = self.workspace.subject, self.workspace.study
         if subject is None:
             return
-        scope, session = (
-            (subject.id, self.scope.value),
-            self.workspace.state.get(Session, self.scope.value),
-        )
+        scope = (subject.id, self.scope.value)
+        session = self.workspace.state.get(Session, self.scope.value)
 
         def ended(*_: object) -> None:
             del self._fits[scope]
@@ -289,7 +285,7 @@ class ComponentsPanel(Panel):
 
     def _enlarge(self) -> None:
         enlarged = self.action["enlarge"].isChecked()
-        self._splitter.setSizes([1, self.width()] if enlarged else [630, 470])
+        self._splitter.setSizes([1, self.width()] if enlarged else _WIDTHS)
         self.grid.scrollTo(self.grid.currentIndex())
 
     def _save_cards(self) -> None:

@@ -16,6 +16,15 @@ from eegstudio.methods.spatial import flatten_to_disc, has_position
 
 _MAINS = (50.0, 60.0, 50 / 3)  # the last is that of some railways
 _RHYTHM_DB = 3.0  # a peak this far above the 1/f trend is a brain rhythm
+_FOLLOWS_ECG, _FOLLOWS_EOG, _FOLLOWS_EMG, _BURSTS_WITH_EMG = 0.5, 0.4, 0.4, 0.5  # correlations
+_MAP_OF_EOG, _MAP_OF_EYES = 0.85, 0.8  # a map's |r| with the EOG's own, and with a model of it
+_SLOW = 0.6  # share of the power below 5 Hz
+_FOCAL = 0.8  # share of a map's power at one electrode
+_RISING_DB, _LEVEL_DB, _BRAIN_DB = 3.0, -1.0, -4.0  # see `_tilt`
+_RIM = 0.7  # radius on a scalp map
+_SHARP = 1.5  # excess kurtosis
+_BEAT_INTERVALS = (0.45, 1.5)  # seconds
+_JITTER, _REGULAR = 0.2, 0.7  # this share of the intervals lie within that of the usual one
 
 
 @dataclass(frozen=True)
@@ -101,10 +110,10 @@ def _line(sources: Sources, index: int) -> str:
 def _heart(sources: Sources, index: int) -> str:
     source = sources.broad[index]
     for name, ecg in sources.ecg.items():
-        if (r := _r(source, ecg)) >= 0.5:
+        if (r := _likeness(source, ecg)) >= _FOLLOWS_ECG:
             return f"Follows {name} (r = {r:.2f})."
     source = sources.fitted[index]
-    if stats.kurtosis(source, axis=None) < 1.5:
+    if stats.kurtosis(source, axis=None) < _SHARP:
         return ""
     upright = source * np.sign(stats.skew(source, axis=None))
     height = 0.6 * np.median(upright.max(axis=1))
@@ -114,14 +123,15 @@ def _heart(sources: Sources, index: int) -> str:
     if len(intervals) < 1.5 * len(source):
         return ""
     usual = np.median(intervals)
-    if 0.45 <= usual <= 1.5 and np.mean(np.abs(intervals / usual - 1) < 0.2) >= 0.7:
+    regular = np.mean(np.abs(intervals / usual - 1) < _JITTER) >= _REGULAR
+    if regular and _BEAT_INTERVALS[0] <= usual <= _BEAT_INTERVALS[1]:
         return f"Sharp, regular beats, {60 / usual:.0f} a minute."
     return ""
 
 
 def _eye(sources: Sources, index: int) -> str:
     for name, (by_time, by_map) in sources.eye_matches.items():
-        if by_time[index] >= 0.4 and by_map[index] >= 0.85:
+        if by_time[index] >= _FOLLOWS_EOG and by_map[index] >= _MAP_OF_EOG:
             return f"Follows {name} (r = {by_time[index]:.2f}), with the scalp map of the eyes."
     freqs, densities = sources.spectra
     slow = densities[index, in_band(freqs, 1, 5)].sum()
@@ -130,13 +140,13 @@ def _eye(sources: Sources, index: int) -> str:
     x, y = sources.places.T
     frontal = near_eyes(sources.positions)
     peak = np.abs(weights).argmax()
-    if slow < 0.6 or not frontal[peak] or frontal.all() or _focus(weights) > 0.8:
+    if slow < _SLOW or not frontal[peak] or frontal.all() or _focus(weights) > _FOCAL:
         return ""
     # Eyes reach far: their field is one smooth slope, front to back or left to right.
     placed = has_position(sources.positions)
     fields = np.array([np.exp(1.5 * y), np.exp(3 * y), np.exp(5 * y), x * np.exp(2 * y)])[:, placed]
     fits = np.abs(correlations(fields, weights[None, placed])[:, 0])
-    if fits.max() < 0.8:
+    if fits.max() < _MAP_OF_EYES:
         return ""
     kind = "sideways glances" if fits[-1] == fits.max() else "blinks"
     return f"The map of {kind}, strongest at {sources.channels[peak]}; {slow:.0%} below 5 Hz."
@@ -145,8 +155,9 @@ def _eye(sources: Sources, index: int) -> str:
 def _channel(sources: Sources, index: int) -> str:
     weights = sources.maps[:, index]
     share = _focus(weights)
-    # With few electrodes, a true rhythm shows at only one of them, too.
-    if share < 0.8 or len(weights) < 8 or _has_rhythm(sources, index) or _tilt(sources, index) > 3:
+    if share < _FOCAL or len(weights) < 8:  # among few electrodes, the brain is focal too
+        return ""
+    if _has_rhythm(sources, index) or _tilt(sources, index) > _RISING_DB:
         return ""
     name = sources.channels[np.abs(weights).argmax()]
     return f"{share:.0%} of its power is at {name} alone, and it has no rhythm."
@@ -156,15 +167,17 @@ def _muscle(sources: Sources, index: int) -> str:
     tilt = _tilt(sources, index)
     for name, emg in sources.emg.items():
         source = sources.broad[index]
-        if (r := _r(source, emg)) >= 0.4:
+        if (r := _likeness(source, emg)) >= _FOLLOWS_EMG:
             return f"Follows {name} (r = {r:.2f})."
-        if tilt > -4 and (r := _burst_correlation(source, emg, sources.sfreq)) >= 0.5:
+        r = _burst_correlation(source, emg, sources.sfreq) if tilt > _BRAIN_DB else 0.0
+        if r >= _BURSTS_WITH_EMG:
             return f"Bursts together with {name} (r = {r:.2f})."
     weights = sources.maps[:, index]
     peak = np.abs(weights).argmax()
-    at_rim = np.hypot(*sources.places[peak]) > 0.7
+    at_rim = np.hypot(*sources.places[peak]) > _RIM
     local = np.sort(weights**2)[-max(len(weights) // 8, 2) :].sum() > 0.6 * np.sum(weights**2)
-    if (tilt > 3 or (tilt > -1 and at_rim and local)) and not _has_rhythm(sources, index):
+    muscular = tilt > _RISING_DB or (tilt > _LEVEL_DB and at_rim and local)
+    if muscular and not _has_rhythm(sources, index):
         trend = "rises" if tilt > 1 else "does not fall"
         return (
             f"Its power {trend} with frequency ({tilt:+z.0f} dB); strongest at "
@@ -173,7 +186,7 @@ def _muscle(sources: Sources, index: int) -> str:
     return ""
 
 
-def _r(first: FloatArray, second: FloatArray) -> float:
+def _likeness(first: FloatArray, second: FloatArray) -> float:
     return abs(float(correlations(first.reshape(1, -1), second.reshape(1, -1))[0, 0]))
 
 

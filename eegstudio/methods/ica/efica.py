@@ -20,7 +20,8 @@ _DECAY = 3.3476
 _LEAST_COSINE = 0.9
 _ONE_UNIT_ITERATIONS = 30
 _SADDLE_ROUNDS = 3
-_SAMPLES_PER_WEIGHT = 20  # of the first, coarse pass
+_FEWEST_PAIRS = 45  # to test for a saddle: all those of ten components
+_SAMPLES_PER_WEIGHT, _FEWEST_SAMPLES = 20, 20_000  # of the first, coarse pass
 _PATIENCE = 20  # iterations before the steps of near-Gaussian components are damped
 
 
@@ -55,7 +56,7 @@ def efica(
     n_samples, n = white.shape
     rows, n_iter = _orthogonalised(rng.standard_normal((n, n))), 0
     # Most iterations only find the right basin, for which a part of the samples will do.
-    stride = n_samples // max(_SAMPLES_PER_WEIGHT * n * n, 20_000)
+    stride = n_samples // max(_SAMPLES_PER_WEIGHT * n * n, _FEWEST_SAMPLES)
     if stride > 1:
         coarse = np.ascontiguousarray(white[::stride])
         rough = _symmetric(coarse, rows, max_iter // 2, tol, progress.part(0, 0.4))
@@ -136,7 +137,7 @@ def _likeliest_saddles(white: FloatArray, rows: FloatArray) -> tuple[IntArray, I
     before = np.abs(fourth - 3)[:, None] + np.abs(fourth - 3)
     gains = (np.abs(common + signed) + np.abs(common - signed) - before) / (before + 1)
     first, second = np.triu_indices(n, 1)
-    best = np.argsort(-gains[first, second])[: max(n, 45)]
+    best = np.argsort(-gains[first, second])[: max(n, _FEWEST_PAIRS)]
     return first[best], second[best]
 
 

@@ -82,7 +82,7 @@ def cell_decibels(
     return np.stack(means, axis=-1)
 
 
-def against_baseline(trials: TrialPower, n_permutations: int, seed: int = 0) -> Relatedness:
+def against_baseline(trials: TrialPower, n_permutations: int) -> Relatedness:
     """Test each trial against its own baseline, by flipping the signs of whole trials."""
     assert trials.baseline is not None
     changes = (trials.active - trials.baseline).astype(float)
@@ -93,7 +93,7 @@ def against_baseline(trials: TrialPower, n_permutations: int, seed: int = 0) -> 
         return means / np.sqrt(np.maximum(mean_square - means**2, 1e-6) / (n - 1))
 
     t = t_of(flat.mean(axis=0))
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (n_permutations, n))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (n_permutations, n))
     batches = np.array_split(signs, n_permutations // 250 + 1)
     largest = np.sort(np.concatenate([np.abs(t_of(b @ flat / n)).max(axis=1) for b in batches]))
     exceeded = n_permutations - np.searchsorted(largest, np.abs(t) * (1 - 1e-9))
@@ -101,7 +101,7 @@ def against_baseline(trials: TrialPower, n_permutations: int, seed: int = 0) -> 
 
 
 def against_others(
-    trials: TrialPower, chosen: BoolArray, sessions: IntArray, n_permutations: int, seed: int = 0
+    trials: TrialPower, chosen: BoolArray, sessions: IntArray, n_permutations: int
 ) -> Relatedness:
     """Test the `chosen` trials against the others, by shuffling which are which.
 
@@ -111,7 +111,7 @@ def against_others(
     for session in np.unique(sessions):
         values[sessions == session] -= values[sessions == session].mean(axis=0)
     flat = values.reshape(len(values), -1)
-    found = contrast(flat[chosen], flat[~chosen], n_permutations, seed)
+    found = contrast(flat[chosen], flat[~chosen], n_permutations)
     change = values[chosen].mean(axis=0) - values[~chosen].mean(axis=0)
     return _strongest(change, found.t, found.p_permutation)
 

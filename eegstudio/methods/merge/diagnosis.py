@@ -16,6 +16,8 @@ from eegstudio.methods.merge.wiring import Miswiring, describe_wirings, find_wir
 # Eyes closed against a task moves the electrodes' mean correlations by up to 0.17.
 REFERENCE_CHANGE = 0.2
 NOTHING_COMMON = 0.08  # mean correlation
+# Next to a new reference little signal is left, so this many times the usual noise is let pass.
+NEW_REFERENCE_NOISE = 4.0
 
 
 @dataclass(frozen=True)
@@ -52,33 +54,26 @@ def diagnose(
     orders = orders or [np.arange(n_channels)]
     good = np.ones((len(summaries), n_channels), bool) if known_bad is None else ~known_bad
     faults = [f for index, s in enumerate(summaries) for f in electrodes.plain_faults(index, s)]
+    good = _without(good, faults)
+    sources = find_wirings(_patterns(summaries, good), positions, orders)
 
-    def patterns() -> list[Pattern]:
-        for fault in faults:
-            good[fault.session, fault.channel] = False
-        pairs = zip(summaries, good, strict=True)
-        return [Pattern(s.rhythm, usable & ~electrodes.copies(s)) for s, usable in pairs]
-
-    def rewired() -> tuple[list[SignalSummary], BoolArray]:
-        pairs = zip(summaries, sources, strict=True)
-        return [s.pick(source) for s, source in pairs], np.take_along_axis(
-            good, np.array(sources), 1
-        )
-
-    sources = find_wirings(patterns(), positions, orders)
     # Milder noise shows only against the same electrode on another day, which needs the wiring.
-    # Next to a new reference, little signal is left and a sound electrode looks noisier.
-    tolerance = 4.0 if reference_changes(*rewired()) else 1.0
-    if worsened := electrodes.worsened_electrodes(*rewired(), tolerance):
+    mended = _rewired(summaries, good, sources)
+    tolerance = NEW_REFERENCE_NOISE if reference_changes(*mended) else 1.0
+    if worsened := electrodes.worsened_electrodes(*mended, tolerance):
         faults += [replace(f, channel=int(sources[f.session][f.channel])) for f in worsened]
-        sources = find_wirings(patterns(), positions, orders)
+        good = _without(good, faults)
+        sources = find_wirings(_patterns(summaries, good), positions, orders)
+        mended = _rewired(summaries, good, sources)
+
+    patterns = _patterns(summaries, good)
     return Diagnosis(
         sources,
-        describe_wirings(patterns(), sources, positions, orders),
+        describe_wirings(patterns, sources, positions, orders),
         [replace(f, channel=int(np.argsort(sources[f.session])[f.channel])) for f in faults],
-        electrodes.bridges(*rewired()),
-        reference_changes(*rewired()),
-        all(comparable(*pair) for pair in pairwise(patterns())),
+        electrodes.bridges(*mended),
+        reference_changes(*mended),
+        all(comparable(*pair) for pair in pairwise(patterns)),
     )
 
 
@@ -101,3 +96,22 @@ def reference_changes(summaries: Sequence[SignalSummary], good: BoolArray) -> li
     limits = np.where(telling, REFERENCE_CHANGE / 2, REFERENCE_CHANGE)
     limits[averaged & averaged[0]] = np.inf
     return [ReferenceChange(int(i), float(changes[i])) for i in np.flatnonzero(changes > limits)]
+
+
+def _without(good: BoolArray, faults: Sequence[ElectrodeFault]) -> BoolArray:
+    good = good.copy()
+    for fault in faults:
+        good[fault.session, fault.channel] = False
+    return good
+
+
+def _patterns(summaries: Sequence[SignalSummary], good: BoolArray) -> list[Pattern]:
+    pairs = zip(summaries, good, strict=True)
+    return [Pattern(own.rhythm, usable & ~electrodes.copies(own)) for own, usable in pairs]
+
+
+def _rewired(
+    summaries: Sequence[SignalSummary], good: BoolArray, sources: Sequence[IntArray]
+) -> tuple[list[SignalSummary], BoolArray]:
+    picked = [own.pick(source) for own, source in zip(summaries, sources, strict=True)]
+    return picked, np.take_along_axis(good, np.array(sources), axis=1)

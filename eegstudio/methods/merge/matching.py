@@ -15,11 +15,13 @@ from eegstudio.methods.merge.summary import correlation
 
 RIDGE = 0.05  # keeps bridged and average-referenced channels invertible
 N_STARTS = 8
+N_SWAPS, N_RUNS = 12, 4  # tried at each step of the search; runs for each size of shift
 MAX_STEPS = 40
 MIN_CHANNELS = 6
 MIN_NEIGHBOUR = 0.3  # typical correlation of a channel with the one most like it
 MIN_MATCH = 0.5  # correlation of the signatures once corrected
 GOOD_MATCH = 0.85
+MOSTLY_RIGHT = 0.8  # correlation of all signatures, above which no wholesale change is sought
 MIN_STEP = 1.1  # fall in mismatch that is worth a step of the search
 # The log of a ratio of two sums of n squares scatters by about 1 / sqrt(n). A correction must
 # lower the mismatch by this many such units: 1.5-fold with 64 channels, 2.1-fold with 19.
@@ -92,11 +94,8 @@ def match_channels(first: Pattern, second: Pattern, orders: Sequence[IntArray]) 
     # Several faults at once can trap a climb, so it sets out from several first steps.
     steps = [*_steps(target, signatures, orders), *_wholesale(target, signatures, orders)]
     starts = [everything, *_improving(target, signatures, steps)[:N_STARTS]]
-    summits = {_climb(first, second, start, orders).tobytes() for start in starts}
-    wirings = [
-        _without_doubtful(first, second, np.frombuffer(summit, dtype=everything.dtype))
-        for summit in sorted(summits)
-    ]
+    summits = np.unique([_climb(first, second, start, orders) for start in starts], axis=0)
+    wirings = [_without_doubtful(first, second, summit) for summit in summits]
 
     def cost(source: IntArray) -> float:
         """Each slip must pay for itself, so that the simpler of two equal stories wins."""
@@ -155,12 +154,12 @@ def _steps(
         yield from _shifts(target, current, order)
 
 
-def _swaps(target: FloatArray, current: FloatArray, count: int = 12) -> Iterator[IntArray]:
-    """Yield the `count` most promising exchanges of two channels."""
+def _swaps(target: FloatArray, current: FloatArray) -> Iterator[IntArray]:
+    """Yield the most promising exchanges of two channels."""
     overlap = target @ current
     own = np.diag(overlap)
     gains = np.triu(overlap + overlap.T - own - own[:, None] + 2 * target * current, 1)
-    for index in np.argsort(-gains, axis=None)[:count]:
+    for index in np.argsort(-gains, axis=None)[:N_SWAPS]:
         yield rotation(len(target), np.array(np.unravel_index(index, gains.shape)), 1)
 
 
@@ -179,7 +178,7 @@ def _shifts(target: FloatArray, current: FloatArray, order: IntArray) -> Iterato
         table = np.pad(within.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
         rows, corner = np.r_[0, 2 * across.sum(axis=1).cumsum()], np.diag(table)
         gains = np.triu(rows - rows[:, None] + corner + corner[:, None] - table - table.T, 2)
-        for index in np.argsort(-gains, axis=None)[:4]:
+        for index in np.argsort(-gains, axis=None)[:N_RUNS]:
             start, stop = divmod(int(index), n_channels + 1)
             run = order[max(start + min(step, 0), 0) : stop + max(step, 0)]
             yield rotation(n_channels, run, step)
@@ -189,7 +188,7 @@ def _wholesale(
     target: FloatArray, current: FloatArray, orders: Sequence[IntArray]
 ) -> Iterator[IntArray]:
     """Yield wirings that change nearly everything, as exchanged or reversed connectors do."""
-    if np.sum(target * current) > 0.8:
+    if np.sum(target * current) > MOSTLY_RIGHT:
         return
     from scipy.optimize import quadratic_assignment
 

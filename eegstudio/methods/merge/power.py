@@ -7,9 +7,11 @@ import numpy as np
 from eegstudio.methods.arrays import FloatArray
 
 SETTLED_WITHIN = 1.0  # decibels of the later level, or its own scatter if that is more
+SD_PER_STEP = 1.05  # Gaussian noise's standard deviation over its median absolute step
 SMOOTHING = 7  # windows in the running median
 MIN_WINDOWS = 2 * SMOOTHING
 MIN_EPOCHS = 4
+FALSE_DISCOVERIES = 0.05
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class PowerTest:
 
     @property
     def n_different(self) -> int:
-        return int(np.sum(self.p_values < 0.05))
+        return int(np.sum(self.p_values < FALSE_DISCOVERIES))
 
 
 def windowed_power(data: FloatArray, n_window: int) -> FloatArray:
@@ -56,7 +58,7 @@ def settling_index(course: FloatArray) -> int | None:
     values, half = course[recorded], len(recorded) // 2
     level = np.median(values[half:])
     # From successive differences, so that a drift does not widen its own tolerance.
-    scatter = 1.05 * np.median(np.abs(np.diff(values[half:])))
+    scatter = SD_PER_STEP * np.median(np.abs(np.diff(values[half:])))
     near = np.abs(median_filter(values, SMOOTHING) - level) <= max(SETTLED_WITHIN, scatter)
     stays = np.lib.stride_tricks.sliding_window_view(near, max(SMOOTHING, half // 4)).min(axis=1)
     return int(recorded[np.argmax(stays)]) if stays[: half + 1].any() else None

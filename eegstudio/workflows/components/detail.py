@@ -33,7 +33,7 @@ class EpochImage:
     amplitude: FloatArray  # (n_epochs, n_times), in volts at the strongest electrode
     band: tuple[float, float]
     frame_times: FloatArray
-    decibels: FloatArray  # (n_epochs, n_frames): power in `band`, against its mean
+    decibels: FloatArray  # (n_epochs, n_frames): power in `band`, against its median
 
 
 @dataclass(frozen=True, eq=False)

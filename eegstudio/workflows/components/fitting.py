@@ -1,7 +1,6 @@
-"""Fitting a decomposition, storing it, and carrying labels over from the one that it replaces."""
+"""Fitting a decomposition and storing it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, datetime
 
@@ -18,23 +17,20 @@ from eegstudio.study.components import (
     FitOptions,
     FitReport,
     FittedSession,
-    LostLabel,
 )
 from eegstudio.study.document import Study
-from eegstudio.study.records import Block, Session, Subject
+from eegstudio.study.edit import Edit
+from eegstudio.study.records import Session, Subject
 from eegstudio.study.settings import Value, all_settings
 from eegstudio.study.settings.ica import METHODS, IcaSettings
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.workflows.blocks import cache_of
-from eegstudio.workflows.components import stored, stretches
+from eegstudio.workflows.components import carry_over, stored, stretches
 from eegstudio.workflows.components.basis import Basis
 from eegstudio.workflows.electrodes import recorded_name
 from eegstudio.workflows.merging import MergePlan, plan_merge
-from eegstudio.workflows.signals import Signal
 
 _SAMPLES_PER_WEIGHT = 20  # the usual rule of thumb: 20 n² samples for n components
-_SAME_SOURCE = 0.8  # |r| of time courses; above 0.71, no two components can both reach it
-_MATCHING_MINUTES = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +84,6 @@ def fit_options(state: Snapshot, **chosen: Value | None) -> FitOptions:
     return replace(options, **parsed)  # type: ignore[arg-type]
 
 
-def differing_options(first: FitOptions, second: FitOptions) -> list[str]:
-    return [name for name, value in asdict(first).items() if value != getattr(second, name)]
-
-
 def fit_components(
     study: Study,
     subject: str | Subject | None = None,
@@ -110,48 +102,23 @@ def fit_components(
     alone = stored.scope_of(state, owner, session)
     options = fit_options(state, method=method, seed=seed)
     fit = fit_subject(state, owner, alone, options, progress.part(0, 0.95))
-    plan = fit.basis.plan
-    sessions = [state.require(Session, session_id) for session_id in plan.mixes]
     previous = stored.find_decomposition(state, owner, alone)
-    matches = _match(state, previous, fit, progress.part(0.95, 1)) if previous else {}
+    matches: carry_over.Matches = {}
+    if previous:
+        share = progress.part(0.95, 1)
+        matches = carry_over.match_components(state, previous, fit.basis, options.reject, share)
     progress(1)
     with study.edit(f"{'Refit' if previous else 'Fit'} the components of {owner.name}") as edit:
-        # Read again: labels may have been given while the fit ran.
+        # Read again: labels may have been given, or another fit stored, while this one ran.
         latest = stored.find_decomposition(edit.state, owner, alone)
-        labels = stored.decisions(edit.state, latest) if latest else {}
-        if latest != previous:
-            matches = {}
-        pairs = [(labels[index], *matches.get(index, (-1, 0.0))) for index in sorted(labels)]
-        carried = [(label, partner) for label, partner, r in pairs if r >= _SAME_SOURCE]
-        made = Decomposition(
-            subject_id=owner.id,
-            session_id=alone.id if alone else "",
-            created=datetime.now(UTC),
-            options=options,
-            report=fit.report,
-            inputs=stored.input_digests(state, owner, sessions),
-            channels=plan.channels,
-            sessions=tuple(
-                FittedSession(
-                    session_id=each.id,
-                    inputs=mix.inputs,
-                    recorded=_recorded_names(state, each, mix.inputs),
-                    gains=edit.put_array(mix.gains),
-                    matrix=edit.put_array(mix.matrix),
-                )
-                for each, mix in zip(sessions, plan.mixes.values(), strict=True)
-            ),
-            n_components=len(fit.basis),
-            unmixing=edit.put_array(fit.basis.unmixing),
-            mixing=edit.put_array(fit.basis.mixing),
-            n_carried=len(carried),
-            lost=tuple(LostLabel(x.index, x.label, r) for x, _, r in pairs if r < _SAME_SOURCE),
+        made, labels = carry_over.carry_labels(
+            stored.decisions(edit.state, latest) if latest else {},
+            matches if latest == previous else {},
+            _record(edit, state, owner, alone, fit),
         )
-        edit.delete(*filter(None, [latest]))
-        edit.put(made)
-        for label, partner in carried:
-            moved = replace(label, id=f"{made.id}:{partner}", decomposition_id=made.id)
-            edit.put(replace(moved, index=partner, carried_from=label.index))
+        if latest:
+            edit.delete(latest)
+        edit.put(made, *labels)
     return made
 
 
@@ -226,17 +193,34 @@ def fit_samples(
     return Fit(Basis(plan, found.unmixing, found.mixing, options.band), options, report)
 
 
-def describe_carry_over(decomposition: Decomposition) -> str:
-    """Return what became of the labels in the refit; empty if there were none."""
-    lost = decomposition.lost
-    if not lost and not decomposition.n_carried:
-        return ""
-    total = decomposition.n_carried + len(lost)
-    text = f"The refit carried over {decomposition.n_carried} of {total} labels."
-    named = [f"{each.index} ({each.label})" for each in lost if each.label != "other"]
-    if others := [str(each.index) for each in lost if each.label == "other"]:
-        named.append(f"{', '.join(others)} (other)")
-    return f"{text} No match for the earlier IC {', '.join(named)}." if lost else text
+def _record(
+    edit: Edit, state: Snapshot, subject: Subject, alone: Session | None, fit: Fit
+) -> Decomposition:
+    """Store the arrays of a fit that was made on `state`, and return the record that names them."""
+    plan = fit.basis.plan
+    sessions = [state.require(Session, session_id) for session_id in plan.mixes]
+    return Decomposition(
+        subject_id=subject.id,
+        session_id=alone.id if alone else "",
+        created=datetime.now(UTC),
+        options=fit.options,
+        report=fit.report,
+        inputs=stored.input_digests(state, subject, sessions),
+        channels=plan.channels,
+        sessions=tuple(
+            FittedSession(
+                session_id=session.id,
+                inputs=mix.inputs,
+                recorded=tuple(recorded_name(state, session, name) for name in mix.inputs),
+                gains=edit.put_array(mix.gains),
+                matrix=edit.put_array(mix.matrix),
+            )
+            for session, mix in zip(sessions, plan.mixes.values(), strict=True)
+        ),
+        n_components=len(fit.basis),
+        unmixing=edit.put_array(fit.basis.unmixing),
+        mixing=edit.put_array(fit.basis.mixing),
+    )
 
 
 def _restore_blinks(
@@ -261,37 +245,3 @@ def _restore_blinks(
 
 def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.1f} min"
-
-
-def _recorded_names(state: Snapshot, session: Session, names: Sequence[str]) -> tuple[str, ...]:
-    return tuple(recorded_name(state, session, name) for name in names)
-
-
-def _match(
-    state: Snapshot, old: Decomposition, new: Fit, progress: Progress
-) -> dict[int, tuple[int, float]]:
-    """Return each old component's partner and their similarity, on the sessions in common."""
-    from eegstudio.methods.ica.matching import match_sources
-
-    fitted = {each.session_id: each for each in old.sessions}
-    plan = new.basis.plan
-    shared = replace(plan, mixes={id_: mix for id_, mix in plan.mixes.items() if id_ in fitted})
-    if not shared.mixes:
-        return {}
-    unmixing = state.array(old.unmixing)
-
-    def old_mixer(block: Block, signal: Signal) -> tuple[FloatArray, Sequence[int]]:
-        own = fitted[block.session_id]
-        present = _recorded_names(state, state.session_of(block), signal.channels)
-        used = [column for column, name in enumerate(own.recorded) if name in present]
-        rows = [present.index(own.recorded[column]) for column in used]
-        return unmixing @ state.array(own.matrix)[:, used], rows
-
-    progress(0, "Matching the earlier components")
-    found = stretches.find_stretches(state, shared, new.options.reject, _MATCHING_MINUTES)
-    before, after = (
-        stretches.read_stretches(state, found, mix, new.options.band, progress=share)
-        for mix, share in progress.each([old_mixer, stretches.mixer(plan, new.basis.unmixing)])
-    )
-    partners, scores = match_sources(before.reshape(len(before), -1), after.reshape(len(after), -1))
-    return dict(enumerate(zip(partners.tolist(), scores.tolist(), strict=True)))

@@ -101,12 +101,12 @@ class Review:
 
     def with_decisions(self, state: Snapshot) -> "Review":
         labels = stored.decisions(state, self.decomposition) if self.decomposition else {}
-        components = tuple(
-            replace(each, decided=own.label if own else "", by_hand=bool(own and own.by_hand))
-            for each in self.components
-            for own in [labels.get(each.index)]
-        )
-        return replace(self, components=components)
+        components = []
+        for each in self.components:
+            own = labels.get(each.index)
+            decided, by_hand = (own.label, own.by_hand) if own else ("", False)
+            components.append(replace(each, decided=decided, by_hand=by_hand))
+        return replace(self, components=tuple(components))
 
     def change_map(self, index: int, session_id: str = "", label: str = "") -> FloatArray | None:
         """Return ERD/ERS in percent (n_freqs, n_frames): of all movements, unless one is named."""
@@ -251,12 +251,13 @@ def _components(
         electrode, reaction = basis.plan.channels[peak], reactions[index] if reactions else None
         significant = reaction is not None and reaction.p <= settings.alpha
         if artifact:
-            label, reason = artifact, remark + significant * " It also changes with the movements."
+            also = "It also changes with the movements." if significant else ""
+            label, reason = artifact, f"{remark} {also}"
         elif reaction is None:
             label, reason = "other", f"No sign of an artifact; not tested for ERD or ERS. {remark}"
         elif related[index]:
             far = frontness[peak] < _FAR_FROM_MOTOR[0] or frontness[peak] > _FAR_FROM_MOTOR[1]
-            place = f"strongest at {electrode}" + bool(far) * ", far from the motor cortex"
+            place = f"strongest at {electrode}{', far from the motor cortex' if far else ''}"
             label, reason = "movement", f"{reaction.in_words} against {against}; {place}. {remark}"
         else:
             verdict = "Too slight a change" if significant else "No significant change"

@@ -54,9 +54,8 @@ def input_digests(state: Snapshot, subject: Subject, sessions: Sequence[Session]
     bad = [sorted(bad_channels(state, session)) for session in sessions]
     parts = {
         "recordings": [
-            (session.id, sorted(digest((b.file.fingerprint, b.options)) for b in blocks))
-            for session in sessions
-            for blocks in [state.blocks(session)]
+            (s.id, sorted(digest((b.file.fingerprint, b.options)) for b in state.blocks(s)))
+            for s in sessions
         ],
         "channels": [sorted(session_channels(state, session)) for session in sessions],
         "bad electrodes": (bad, merging.bad if any(bad) else ""),

@@ -8,11 +8,12 @@ from eegstudio.errors import InputError
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.edit import Edit
-from eegstudio.study.merge import AverageReference, MergeComparison, MergeScore
-from eegstudio.study.records import BadChannel, Rewiring, Subject
+from eegstudio.study.merge import MergeComparison, MergeScore
+from eegstudio.study.records import Subject
 from eegstudio.study.settings import all_settings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.workflows.inspection.findings import delete_decisions
 from eegstudio.workflows.merging import sessions_with_eeg
 from eegstudio.workflows.training.freshness import inputs_digest
 
@@ -124,9 +125,7 @@ def _conditions(state: Snapshot, subject: Subject, settings: TrainSettings) -> l
             "or score this one in the Train step."
         )
     undecided = Edit(state)
-    for session in sessions:
-        undecided.delete(*state.children(BadChannel, session), *state.children(Rewiring, session))
-    undecided.delete(*state.children(AverageReference, subject))
+    delete_decisions(undecided, subject)
     pooled = [
         _Condition(MERGED, state, settings),
         _Condition(ALIGNED, state, replace(settings, merge="covariance")),

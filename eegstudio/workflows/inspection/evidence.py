@@ -10,7 +10,7 @@ from eegstudio.errors import InputError
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
 from eegstudio.methods.merge.diagnosis import Diagnosis, diagnose
 from eegstudio.methods.merge.montage import CheckedMontage
-from eegstudio.methods.merge.summary import SignalSummary, pool, summarise
+from eegstudio.methods.merge.summary import RHYTHM_BAND, SignalSummary, pool, summarise
 from eegstudio.progress import Progress
 from eegstudio.study.records import Block, Session, Subject
 from eegstudio.study.snapshot import Snapshot
@@ -65,6 +65,11 @@ class Evidence:
 def gather_evidence(state: Snapshot, subject: Subject, progress: Progress) -> Evidence:
     sessions = sessions_with_eeg(state, subject)
     channels = shared_channels(state, sessions)
+    if (rate := analysis_rate(state, subject)) <= 2 * RHYTHM_BAND[0]:
+        raise InputError(
+            f"Subject {subject.name} has a recording at {rate:g} Hz, which is too slow to hold "
+            "the rhythms that electrodes are judged by. Remove it, or add it with its true rate."
+        )
     blocks = [block for session in sessions for block in state.blocks(session)]
     progress(0, "Comparing electrodes")
     summaries = map_in_order(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from eegstudio.engine.cache import digest
 from eegstudio.errors import InputError
 from eegstudio.study.document import Study
+from eegstudio.study.edit import Edit
 from eegstudio.study.merge import AverageReference, IgnoredFinding
 from eegstudio.study.records import BadChannel, Rewiring, Subject
 from eegstudio.study.snapshot import Snapshot
@@ -123,11 +124,16 @@ def decisions(state: Snapshot, subject: Subject) -> Remedy:
 def withdraw_decisions(study: Study, subject: Subject) -> None:
     """Take back every bad electrode, rewiring and ignored finding, however long ago it was made."""
     with study.edit("Withdraw merge decisions") as edit:
-        state = edit.state
-        for session in state.sessions(subject):
-            edit.delete(*state.children(BadChannel, session), *state.children(Rewiring, session))
-        edit.delete(*state.children(IgnoredFinding, subject))
-        set_average_reference(study, subject, False)
+        delete_decisions(edit, subject)
+
+
+def delete_decisions(edit: Edit, subject: Subject) -> None:
+    state = edit.state
+    for session in state.sessions(subject):
+        edit.delete(*state.children(BadChannel, session), *state.children(Rewiring, session))
+    edit.delete(
+        *state.children(IgnoredFinding, subject), *state.children(AverageReference, subject)
+    )
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

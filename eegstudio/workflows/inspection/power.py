@@ -53,7 +53,8 @@ class PowerComparison:
         return (
             f"Power differs between the sessions at {self.recorded.n_different} of "
             f"{len(self.channels)} electrodes as recorded, and at {self.normalised.n_different} "
-            "once normalised (Mann-Whitney U over epochs, false discovery rate 5%)."
+            "once normalised (Mann-Whitney U over epochs, false discovery rate "
+            f"{power.FALSE_DISCOVERIES:.0%})."
         )
 
 

@@ -65,26 +65,25 @@ def _bridges(evidence: Evidence, diagnosis: Diagnosis) -> Iterator[Finding]:
     for bridge in diagnosis.bridges:
         names = tuple(evidence.channels[channel] for channel in bridge.channels)
         sessions = tuple(evidence.sessions[index].name for index in bridge.sessions)
-        bad = tuple(
-            BadElectrode(name, evidence.channels[diagnosis.sources[index][one]], reason)
-            for index, name in zip(bridge.sessions, sessions, strict=True)
-            for one, other in (bridge.channels, bridge.channels[::-1])
-            for reason in [f"bridged with {evidence.channels[other]}"]
-        )
-        figures = [(r, evidence.sessions[index]) for index, r in bridge.correlations.items()]
-        everywhere = len(sessions) == len(evidence.sessions)
+        bad = []
+        for index, session in zip(bridge.sessions, sessions, strict=True):
+            for electrode, partner in zip(bridge.channels, reversed(names), strict=True):
+                channel = evidence.channels[diagnosis.sources[index][electrode]]
+                bad.append(BadElectrode(session, channel, f"bridged with {partner}"))
+        figures = [
+            f"{r:.4f} in {evidence.sessions[i].name}" for i, r in bridge.correlations.items()
+        ]
+        everywhere = len(sessions) == len(evidence.sessions) > 1
+        where = "every session" if everywhere else f"session {listed(sessions)}"
+        harm = "" if bridge.changed else " That blurs the two but does little harm to the merge."
         yield Finding(
             "bridge",
-            f"{listed(names)} are bridged in "
-            + ("every session" if everywhere else f"session {listed(sessions)}"),
+            f"{listed(names)} are bridged in {where}",
             "They carry one signal, as when gel joins them: their correlation is "
-            + listed([f"{value:.4f} in {session.name}" for value, session in figures])
-            + (
-                "." if bridge.changed else ". That blurs the two but does little harm to the merge."
-            ),
+            f"{listed(figures)}.{harm}",
             sessions,
             names,
-            (Remedy(f"Mark {listed(names)} bad", bad=bad),),
+            (Remedy(f"Mark {listed(names)} bad", bad=tuple(bad)),),
             suggested=bridge.changed,
         )
 

@@ -11,7 +11,8 @@ from eegstudio.study.components import Decomposition
 from eegstudio.study.document import Study
 from eegstudio.study.records import BadSpan, Block, Session, Tag
 from eegstudio.workflows.components import stored
-from eegstudio.workflows.components.fitting import describe_carry_over, fit_components
+from eegstudio.workflows.components.carry_over import describe_carry_over
+from eegstudio.workflows.components.fitting import fit_components
 from eegstudio.workflows.components.review import review_components
 from eegstudio.workflows.components.sorting import accept_labels, label_components
 from eegstudio.workflows.electrodes import rewire, set_bad

@@ -169,6 +169,11 @@ def test_without_positions_a_swap_is_still_found(tmp_path):
     assert "Nothing shows which session" in inspect_merge(study).findings[0].evidence
 
 
+def test_a_recording_that_is_too_slow_is_explained(tmp_path):
+    with pytest.raises(InputError, match="at 1 Hz, which is too slow"):
+        inspect_merge(add_session(tmp_path, 0, samples(0)[:, :300], sfreq=1.0))
+
+
 def test_a_session_that_recorded_nothing(tmp_path):
     found = inspect_merge(with_second_day(tmp_path, samples(1) * 0))
     assert [f.kind for f in found.findings if f.serious] == ["dead"]
