@@ -206,7 +206,7 @@ class TrainForm(QWidget):
         self.choice["features"].setEnabled(model.reads != "covariance")
         automatic = {"best": "the best electrode", "roi": "a region", "all": "all electrodes"}
         about = f"{model.summary}. Unless you choose, it uses {automatic[model.electrodes]}."
-        self.about.setText(about if available else HOW_TO_GET_TORCH)
+        self.about.setText(f"{name}: {about}" if available else HOW_TO_GET_TORCH)
         set_role(self.about, "muted" if available else "warning")
 
     def _lay_out(self) -> None:
@@ -228,7 +228,7 @@ class TrainForm(QWidget):
             ("Merging", self.choice["merge"], "merge"),
             ("Scheme", self.choice["scheme"], "scheme"),
             ("", self.permute, "permutations"),
-            ("Dask", self.scheduler, ""),
+            ("Cluster", self.scheduler, ""),
         ]
         for title, field, name in rows:
             if isinstance(field, Choice):
@@ -238,5 +238,7 @@ class TrainForm(QWidget):
                 tip = f"{all_settings()[f'train.{name}'].help}\nOn the command line: train.{name}"
                 field.setToolTip(rich(tip.strip()))
             form.addRow(label(title), field)
+        for index, model in enumerate(MODELS.values()):
+            self.choice["model"].setItemData(index, model.summary, Qt.ItemDataRole.ToolTipRole)
         self.preset.setToolTip("A paper's preset sets every train setting, shown here or not.")
         form.addRow(self.about)

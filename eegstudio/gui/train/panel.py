@@ -11,6 +11,7 @@ from eegstudio.gui import dialogs
 from eegstudio.gui.actions import Action
 from eegstudio.gui.panel import Panel
 from eegstudio.gui.train.form import TrainForm
+from eegstudio.gui.train.merge_notice import MergeNotice
 from eegstudio.gui.train.model_actions import ModelActions
 from eegstudio.gui.train.result_view import ResultView
 from eegstudio.gui.train.run_table import RunRow, RunTable
@@ -40,6 +41,7 @@ class TrainPanel(Panel):
         self._models = ModelActions(workspace, self)
         self._declare_actions()
         self.form = TrainForm(workspace)
+        self.faults = MergeNotice(workspace)
         self.table = RunTable()
         self.view = ResultView()
         self.notice = EmptyState()
@@ -63,6 +65,7 @@ class TrainPanel(Panel):
             )
             return
         self.form.update_options()
+        self.faults.check()
 
         def work(progress: Progress) -> tuple[list[runs.Run], set[str]]:
             found = runs.list_runs(state)
@@ -141,7 +144,7 @@ class TrainPanel(Panel):
         names = ("again", "cancel", "delete", None, "table", "save", "save_as", "detect")
         tools = row(*(action_button(self.action[name]) if name else None for name in names))
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        splitter.addWidget(boxed(column(tools, self.table)))
+        splitter.addWidget(boxed(column(self.faults, tools, self.table)))
         splitter.addWidget(self._detail)
         splitter.setSizes([170, 480])
         layout = row(left, splitter, margin=8)

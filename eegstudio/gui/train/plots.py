@@ -22,6 +22,16 @@ def _chance_line(chance: float) -> pg.InfiniteLine:
     return pg.InfiniteLine(chance, 0, pen, label="chance", labelOpts=where)
 
 
+class SquareFigure(Figure):
+    """In a tall window it leaves room above and below, instead of stretching its plot."""
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if event is not None:  # pyqtgraph also calls this while it is being built
+            spare = max((self.height() - self.width()) // 2, 4)
+            self.ci.setContentsMargins(4, spare, 8, spare)
+
+
 class ConfusionMap(HeatMap):
     def __init__(self) -> None:
         super().__init__("Confusion (%)", "Classified as", "True class", bar=False)

@@ -10,6 +10,7 @@ from eegstudio.gui.train.plots import (
     ComparisonPlot,
     ConfusionMap,
     CoursePlot,
+    SquareFigure,
     StatesFigure,
     SweepMap,
 )
@@ -36,7 +37,11 @@ class ResultView(QWidget):
         self._warnings_area.setFrameShape(QScrollArea.Shape.NoFrame)
         self._warnings_area.setWidget(boxed(column(self.warnings, None)))
         self.confusion, self.scalp, self.course = ConfusionMap(), SweepMap(), CoursePlot()
-        self._overview = [Figure(plot) for plot in (self.confusion, self.scalp, self.course)]
+        self._overview = [
+            SquareFigure(self.confusion),
+            SquareFigure(self.scalp),
+            Figure(self.course),
+        ]
         overview = row()
         overview.setSpacing(0)
         for figure, stretch in zip(self._overview, (9, 9, 10), strict=True):

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from PySide6.QtGui import QResizeEvent
+
 from eegstudio.engine.jobs import Job, JobState
 from eegstudio.gui import theme
 from eegstudio.gui.widgets.table import Column, Table
@@ -13,7 +15,7 @@ from eegstudio.workflows.training.options import describe_settings
 from eegstudio.workflows.training.runs import Run
 
 _FIRST_SUBJECT_COLUMN = 4
-_WIDEST_TITLE = 330
+_WIDEST_TITLE = 0.42  # of the table
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,11 @@ class RunTable(Table[RunRow]):
     def __init__(self) -> None:
         super().__init__([], multiple=True)
         self._subjects: list[str] = []
-        self.horizontalHeader().setMaximumSectionSize(_WIDEST_TITLE)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.horizontalHeader().setMaximumSectionSize(round(_WIDEST_TITLE * self.width()))
+        self.resizeColumnsToContents()
 
     def show_rows(self, rows: Sequence[RunRow], selected: Collection[str]) -> None:
         colours = theme.current()

@@ -18,15 +18,30 @@ class TrainSettings(Section):
         "LE+LF,RE+RF pools classes.",
     )
     model: ModelName = setting("auto", "Model")  # noqa: RUF009
-    features: FeatureName = setting("fft", "Features", "Not for covariance models.")  # noqa: RUF009
-    spatial: Literal["laplacian", "ica", "average", "none"] = setting("laplacian", "Spatial filter")
+    features: FeatureName = setting(  # noqa: RUF009
+        "fft",
+        "Features",
+        "What describes each frame: its spectrum (fft), or an autoregressive model (ar, cepstrum, "
+        "reflection). +delta adds their change over time. Covariance models use none of them.",
+    )
+    spatial: Literal["laplacian", "ica", "average", "none"] = setting(
+        "laplacian",
+        "Spatial filter",
+        "laplacian subtracts each electrode's neighbours, and average the mean of all; ica keeps "
+        "the movement components.",
+    )
     electrode: str = setting(
         "",
         "Electrodes",
         "Names such as C3,C4, or all; best and roi are chosen within each training set. "
         "Empty means what suits the model.",
     )
-    scheme: Literal["random", "sequential", "blocks", "subjects"] = setting("random", "Scheme")
+    scheme: Literal["random", "sequential", "blocks", "subjects"] = setting(
+        "random",
+        "Scheme",
+        "What the model is tested on: random halves of the epochs, the last session (sequential), "
+        "each block in turn, or a subject whom it has never seen.",
+    )
     merge: Literal["merged", "power", "covariance", "none"] = setting(
         "merged",
         "Merging",
@@ -84,7 +99,9 @@ class TrainSettings(Section):
         maximum=0.999,
     )
     scheduler: str = setting(
-        "", "Dask scheduler", "Such as tcp://127.0.0.1:8786. Empty means this computer."
+        "",
+        "Dask scheduler",
+        "A cluster's address, such as tcp://127.0.0.1:8786. Empty means this computer.",
     )
 
     def __post_init__(self) -> None:

@@ -16,6 +16,7 @@ from eegstudio.progress import Progress
 from eegstudio.study.records import Subject
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import listed
 from eegstudio.workflows.components.training import TrainingComponents, training_components
 from eegstudio.workflows.epoching import EpochSet
 from eegstudio.workflows.merging import MergePlan, plan_merge, planned_epochs
@@ -168,9 +169,11 @@ def _with_synthetic_rest(
     quiet = slice(*np.searchsorted(found.times, _QUIET))
     if quiet.stop - quiet.start < found.sfreq:
         raise InputError(
-            f"Subject {found.epochs[0].subject} has no rest epochs, and synthetic rest needs "
-            f"epochs that start by {_QUIET[1] - 1:g} s. If one of your labels is rest, name it in "
-            "classes.rest. Otherwise tag rest, set epoch.start=-5, or choose a task without rest."
+            f"Subject {found.epochs[0].subject} has no rest epochs, only "
+            f"{listed(sorted(set(found.labels.tolist())))}. If one of these is rest, say so under "
+            "“Rest is” in the Train step, or in classes.rest. Otherwise tag rest, choose a task "
+            f"without rest, or set epoch.start to {_QUIET[1] - 1:g} s or earlier, so that rest can "
+            "be synthesised."
         )
     sessions = np.array([epoch.session_id for epoch in found.epochs])
     inverse = np.linalg.pinv(matrix, 1e-6)

@@ -41,7 +41,7 @@ def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainS
     """Return a digest of all that scoring `subjects` reads. No samples are read for it."""
     if settings.scheme == "subjects":
         subjects = state.subjects()
-    parts: list[object] = [_subject_digest(state, each, settings.session) for each in subjects]
+    parts: list[object] = [subject_digest(state, each, settings.session) for each in subjects]
     if electrode_rule(settings) == "roi":
         parts += [state.settings(SourceSettings), [state.children(Anatomy, s) for s in subjects]]
     if settings.spatial == "ica":
@@ -50,7 +50,8 @@ def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainS
 
 
 @lru_cache(maxsize=32)  # the window asks once for every stored result, after every edit
-def _subject_digest(state: Snapshot, subject: Subject, only_session: str) -> str:
+def subject_digest(state: Snapshot, subject: Subject, only_session: str = "") -> str:
+    """Return a digest of the recordings, tags, decisions and settings behind merged epochs."""
     sessions = [
         (
             [(b.file.fingerprint, b.options, b.channels, b.is_rest) for b in state.blocks(session)],

@@ -10,6 +10,7 @@ from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import StudyLike
 
 MOVEMENT = "movement"
+_SWITCHES = {"by_eye": "chosen by eye", "must_finish": "free ending"}  # when not at their default
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,8 @@ def describe_settings(settings: TrainSettings) -> str:
     ]
     said = {"task", "model", "features", "spatial", "electrode", "scheme", "scheduler", "details"}
     parts += [
-        f"{k}={v}"
-        for k, v in vars(settings).items()
-        if k not in said and v != getattr(TrainSettings, k)
+        _SWITCHES.get(name, f"{name}={value}")
+        for name, value in vars(settings).items()
+        if name not in said and value != getattr(TrainSettings, name)
     ]
     return " · ".join(parts)

@@ -9,6 +9,7 @@ from eegstudio.gui.train import form
 from eegstudio.study.records import Tag
 from eegstudio.study.suggested_tags import SuggestedTag
 from eegstudio.workflows.electrodes import set_bad
+from eegstudio.workflows.inspection.inspector import accept_findings, inspect_merge
 from eegstudio.workflows.organising import ensure_session
 from eegstudio.workflows.settings import change_settings
 from eegstudio.workflows.training.runs import list_runs, train
@@ -173,3 +174,22 @@ def test_the_form_asks_which_class_is_rest_only_if_none_is_called_that(user, tin
     QTest.keyClicks(panel.form.rest, "T")
     user.settle()
     assert tiny_study.snapshot().rest_label == "T0" and panel.form.rest.isVisible()
+
+
+def test_faults_that_are_left_in_merge_are_named_until_they_are_mended(user, tiny_study):
+    panel = user.open(tiny_study, "train")
+    assert panel.faults.isVisible()
+    assert inspect_merge(tiny_study).suggestions[0].title in panel.faults.message.text()
+    user.click("Open Merge", panel)
+    assert user.window.stage.current.step.id == "merge"
+    accept_findings(tiny_study, inspect_merge(tiny_study))
+    user.step("train")
+    assert not panel.faults.isVisible()
+
+
+def test_a_saved_plot_of_simulated_data_says_so(user, tiny_study, choose_files, tmp_path):
+    train(tiny_study, **QUICK, details=False)
+    user.open(tiny_study, "train")
+    choose_files(tmp_path / "plot.svg")
+    user.window.action["svg"].trigger()
+    assert "Simulated" in (tmp_path / "plot.svg").read_text()
