@@ -1,6 +1,7 @@
 """Light and dark colours. Panels are rebuilt when the theme changes, so they read it once."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
@@ -117,13 +118,19 @@ def _palette(theme: Theme) -> QPalette:
 
 def _style_sheet(theme: Theme) -> str:
     tint = translucent(theme.accent, 0.16).name(QColor.NameFormat.HexArgb)
-    # Fusion's empty boxes all but vanish on a dark ground, and muted text on its grey tab pages.
+    here = Path(__file__).parent.as_posix()
+    # On a dark ground, Fusion's empty boxes and dock buttons all but vanish, as does muted text on
+    # its grey tab pages.
     for_dark = f"""
     QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked,
     QAbstractItemView::indicator:unchecked {{
         width: 12px; height: 12px; border: 1px solid {theme.muted}; background: {theme.base};
     }}
     QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
+    QDockWidget {{
+        titlebar-close-icon: url("{here}/dock-close.svg");
+        titlebar-normal-icon: url("{here}/dock-float.svg");
+    }}
     QTabWidget::pane {{ background: {theme.window}; border: 1px solid {theme.border}; }}
     """
     return f"""{for_dark if theme.dark else ""}

@@ -35,8 +35,13 @@ def menu_table(window: "MainWindow") -> dict[str, list[Action | None]]:
             Action("svg", "Save plot as drawing (SVG)…", partial(window.save_plot, "svg")),
             Action("csv", "Save plot's numbers (CSV)…", partial(window.save_plot, "csv")),
             None,
-            Action("close", "&Close study", window.close_study, "Ctrl+W"),
-            Action("quit", "&Quit", window.close, "Ctrl+Q"),
+            Action(
+                "close",
+                "&Close study",
+                partial(window.leave, "close", window.close_study),
+                "Ctrl+W",
+            ),
+            Action("quit", "&Quit", partial(window.leave, "quit", window.close), "Ctrl+Q"),
         ],
         "&Edit": [
             Action("undo", "Undo", window.undo, "Ctrl+Z", icon="undo"),

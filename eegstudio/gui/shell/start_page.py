@@ -64,6 +64,7 @@ class StartPage(QWidget):
             item = QListWidgetItem(f"{folder.name}  —  {folder.parent}", self.recent)
             item.setData(Qt.ItemDataRole.UserRole, str(folder))
         self._recent_box.setVisible(self.recent.count() > 0)
+        self.buttons["demo"].setFocus()
 
     def _choose(self, item: QListWidgetItem) -> None:
         if self.isVisible():  # some styles report one click as both clicked and activated

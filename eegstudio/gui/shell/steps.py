@@ -21,13 +21,18 @@ class Step:
     def title(self) -> str:
         return self.id.title()
 
+    def shows_simulated(self, workspace: Workspace | None) -> bool:
+        if workspace is None or workspace.subject is None:
+            return False
+        shown = workspace.state.subjects() if self.scope == "study" else [workspace.subject]
+        return any(subject.simulated for subject in shown)
+
     def title_in(self, workspace: Workspace | None) -> str:
-        if self.scope == "study" or not (workspace and workspace.block and workspace.subject):
-            return self.title
-        subject = workspace.subject
-        block = describe_block(workspace.state, workspace.block)
-        place = block if self.scope == "block" else subject.name
-        return f"{self.title} — {place}{' (simulated)' if subject.simulated else ''}"
+        title = self.title
+        if self.scope != "study" and workspace and workspace.block and workspace.subject:
+            block = describe_block(workspace.state, workspace.block)
+            title += f" — {block if self.scope == 'block' else workspace.subject.name}"
+        return f"{title} (simulated)" if self.shows_simulated(workspace) else title
 
 
 STEPS = (

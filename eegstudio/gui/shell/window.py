@@ -1,6 +1,7 @@
 """The main window: it holds the menus, the stage and the open study's workspace."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import shiboken6
@@ -26,6 +27,7 @@ from eegstudio.gui.shell.study_tree import StudyTree
 from eegstudio.gui.widgets.controls import action_button, no_mnemonic, rich
 from eegstudio.gui.workspace import Workspace
 from eegstudio.study.document import Study, is_study
+from eegstudio.words import listed
 from eegstudio.workflows.blocks import cache_of
 
 _FRAME_HEIGHT = 40  # the window manager tells the true height only once the window is shown
@@ -41,7 +43,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.workspace: Workspace | None = None
         self.jobs = Jobs(self)
-        self.opener = Opener(self, self.jobs, self.show_study)
+        self.opener = Opener(self, self.jobs, self._switch_to)
         self.stage = Stage(self)
         self.stage.current_changed.connect(self._update_chrome)
         self.status = StatusBar(self.jobs)
@@ -107,7 +109,16 @@ class MainWindow(QMainWindow):
             self._update_chrome()
             self.study_closed.emit()
 
+    def leave(self, deed: str, go: Callable[[], object]) -> None:
+        """Call `go`, which closes the study. If that would stop long work, ask first."""
+        if titles := self._long_jobs():
+            text = f"Still running: {listed(titles)}.\n\nResults that are finished will be kept."
+            dialogs.offer(self, text, f"Stop and {deed}", go)
+        else:
+            go()
+
     def show_step(self, step_id: str) -> Panel:
+        self.status.clearMessage()
         panel = self.stage.show_step(step_id)
         self._update_chrome()
         return panel
@@ -187,6 +198,10 @@ class MainWindow(QMainWindow):
             self.open_paths(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous() and self._long_jobs():  # the title bar's button
+            event.ignore()
+            self.leave("quit", self.close)
+            return
         preferences.store().setValue("geometry", self.saveGeometry())
         self.close_study()
         self.hide()
@@ -197,6 +212,13 @@ class MainWindow(QMainWindow):
     def _open(self) -> Workspace:
         assert self.workspace is not None, "the action is disabled without a study"
         return self.workspace
+
+    def _long_jobs(self) -> list[str]:
+        return [job.title for job in self.jobs.active if job.is_long and not job.cancel_requested]
+
+    def _switch_to(self, study: Study) -> None:
+        if not (self.workspace and self.workspace.study is study):
+            self.leave("open the other study", partial(self.show_study, study))
 
     def _build_menus(self) -> None:
         menus = {}
@@ -277,3 +299,4 @@ class MainWindow(QMainWindow):
         )
         for dock in self.stage.docks.values():
             dock.setWindowTitle(no_mnemonic(dock.step.title_in(workspace)))
+            dock.setProperty("simulated", dock.step.shows_simulated(workspace))  # for saved plots

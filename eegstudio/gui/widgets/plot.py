@@ -147,6 +147,7 @@ class Figure(pg.GraphicsLayoutWidget):
 
     def ask_and_save(self, suffix: str) -> None:
         name = self.figure_name or next((p.title_text for p in self.plots), "") or "plot"
+        name += "-simulated" if _shows_simulated(self) and "simulated" not in name else ""
         title, filters = f"Save {FORMATS[suffix]}", f"{suffix.upper()} (*.{suffix})"
         if path := dialogs.ask_save_path(self, title, f"{safe_file_name(name)}.{suffix}", filters):
             dialogs.attempt(self, partial(self.save, path))
@@ -209,5 +210,16 @@ def save_plot(
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(widget.rect(), theme.current().base)
             paint(painter, QRectF(widget.rect()))
+            if _shows_simulated(widget):
+                painter.setPen(theme.current().muted)
+                corner = Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignLeft
+                painter.drawText(widget.rect().adjusted(3, 0, 0, -1), corner, "Simulated")
         if isinstance(device, QImage) and not device.save(str(partial_path)):
             raise OSError("the picture could not be stored")
+
+
+def _shows_simulated(widget: QWidget | None) -> bool:
+    """A saved plot leaves behind the panel's title, which says so."""
+    while widget is not None and not widget.property("simulated"):
+        widget = widget.parentWidget()
+    return widget is not None

@@ -108,7 +108,7 @@ class ScalpMap(Plot):
             edge = pg.mkPen("white", width=0.8)
             spots.append({"pos": point, "size": size, "symbol": symbol, "brush": fill, "pen": edge})
             if self._all_named or name == selected or name in bad or name in ringed:
-                self._add_name(name, point)
+                self._add_name(name, point, is_ringed=name in ringed)
         self._dots.setData(spots)
 
     def electrode_at(self, x: float, y: float) -> str | None:
@@ -119,16 +119,18 @@ class ScalpMap(Plot):
         rows = zip(self.channels, self.values.tolist(), strict=True)
         return ("electrode", self._unit or "value"), rows
 
-    def _add_name(self, name: str, point: FloatArray) -> None:
+    def _add_name(self, name: str, point: FloatArray, *, is_ringed: bool) -> None:
         colours = theme.current()
+        below = (0.5, -0.8 if is_ringed else -0.45)
         text = pg.TextItem(
-            name, colours.text, anchor=(0.5, -0.45), fill=theme.translucent(colours.base, 0.8)
+            name, colours.text, anchor=below, fill=theme.translucent(colours.base, 0.8)
         )
         font = QFont()
         font.setPointSizeF(7.5)
         text.setFont(font)
         text.textItem.document().setDocumentMargin(0)
         text.setPos(*point)
+        text.setZValue(1)  # above the neighbours' rings
         self.addItem(text, ignoreBounds=True)
         self._texts.append(text)
 

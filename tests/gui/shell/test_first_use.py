@@ -37,7 +37,7 @@ def test_a_title_names_what_the_step_works_on(user, tiny_study):
     titles = {step: dock.windowTitle() for step, dock in user.window.stage.docks.items()}
     assert subject.name in titles["tag"] and block.name in titles["tag"]
     assert subject.name in titles["merge"] and block.name not in titles["merge"]
-    assert titles["export"] == "Export"
+    assert titles["export"] == "Export (simulated)"
 
 
 def test_a_study_reopens_where_it_was_left_and_a_new_one_at_the_first_step(

@@ -174,3 +174,17 @@ def test_f1_opens_the_current_steps_page_and_its_links_work(user, tiny_study):
     manual.text.anchorClicked.emit(QUrl("merge.md#method"))
     assert manual.contents.currentItem().text() == "Merge"
     assert manual.text.verticalScrollBar().value() > 0
+
+
+@pytest.mark.parametrize("key", ["Ctrl+W", "Ctrl+Q"])
+def test_leaving_asks_before_it_stops_long_work(user, tiny_study, key):
+    panel = user.open(tiny_study, "export")
+    job = user.window.jobs.start(panel, "Training hmm", endless, queued=True)
+    user.press(key, settle=False)
+    assert "Still running: Training hmm" in user.messages()[0]
+    user.click("Cancel", settle=False)
+    assert user.workspace and user.window.isVisible() and not job.cancel_requested
+    user.press(key, settle=False)
+    user.click("Stop and")
+    assert user.workspace is None and job.cancel_requested
+    assert user.window.isVisible() == (key == "Ctrl+W")
