@@ -30,6 +30,7 @@ class StudyLike(Protocol):
 class Snapshot:
     folder: Path
     tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    _sections: dict[type, Any] = field(default_factory=dict, init=False, repr=False)
 
     def snapshot(self) -> "Snapshot":
         return self
@@ -59,8 +60,10 @@ class Snapshot:
         return storage.read_array(self.folder / storage.FILE_NAME, digest)
 
     def settings(self, section: type[S]) -> S:
-        chosen = {value.id: value.value for value in self.all(SettingValue)}
-        return section.from_values(chosen)
+        if section not in self._sections:
+            chosen = {value.id: value.value for value in self.all(SettingValue)}
+            self._sections[section] = section.from_values(chosen)
+        return self._sections[section]
 
     def subjects(self) -> list[Subject]:
         return self.all(Subject)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -101,9 +101,13 @@ class EpochSet:
 
 def list_epochs(state: Snapshot, owner: Session | Block) -> list[Epoch]:
     """Return one entry per tag, kept or not, in order of time. Reads no samples."""
-    if isinstance(owner, Session):
-        return [epoch for block in state.blocks(owner) for epoch in list_epochs(state, block)]
-    block, window = owner, state.settings(EpochSettings)
+    blocks = state.blocks(owner) if isinstance(owner, Session) else [owner]
+    return [epoch for block in blocks for epoch in _block_epochs(state, block)]
+
+
+@lru_cache(maxsize=64)  # a panel asks several times after each edit
+def _block_epochs(state: Snapshot, block: Block) -> list[Epoch]:
+    window = state.settings(EpochSettings)
     session = state.session_of(block)
     subject = state.subject_of(session)
     rate = analysis_rate(state, subject)
