@@ -36,11 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, progress: Progress) -> Output:
-    if (args.file is None) == (args.block is None):
+    if bool(args.file) == bool(args.block):
         raise InputError("Give either a recording, or --block to name a block of the study.")
-    if args.suggest and args.block is None:
+    if args.suggest and not args.block:
         raise InputError("--suggest needs --block: add the recording to the study first.")
-    if args.block is not None and not is_study(Path(args.source)):
+    if args.block and not is_study(Path(args.source)):
         raise InputError(f"{args.source} is not a study, which --block needs.")
     if args.causal and (args.epochs or args.event):
         raise InputError("--causal slides through the recording. Leave out --epochs and --event.")
@@ -54,25 +54,26 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     if args.threshold is not None:
         options["threshold"] = args.threshold
     lines, n_suggested = [], None
-    if args.block is not None:
-        study = Study(args.source)
+    study = Study(args.source) if is_study(Path(args.source)) else None
+    block = None
+    if study and args.block:
         block = find_block(study, args.subject, args.session, args.block)
     if args.causal:
         found = predict_causal(
             model,
-            args.file or block,
-            study=Study(args.source) if is_study(Path(args.source)) else None,
+            block or args.file,
+            study=study,
             step=args.step,
             threshold=args.threshold,
             progress=progress,
         )
-    elif args.block is None:
-        found = prediction.predict(model, args.file, progress=progress, **options)
-    else:
+    elif study and block:
         found = prediction.predict_block(study, block, model, progress=progress, **options)
+    else:
+        found = prediction.predict(model, args.file, progress=progress, **options)
     if args.table:
         prediction.write_prediction(found, args.table, overwrite=args.overwrite)
-    if args.suggest:
+    if args.suggest and study and block:
         n_suggested = prediction.suggest_tags(study, block, found)
         lines.append(f"{n_suggested} suggested tags await review in the Tag step.")
     shown = found.decisions if found.detections is None else found.detections

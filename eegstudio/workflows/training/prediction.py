@@ -29,6 +29,7 @@ from eegstudio.study.records import Block
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import StudyLike
 from eegstudio.study.suggested_tags import SuggestedTag
+from eegstudio.words import listed
 from eegstudio.workflows.blocks import open_block
 from eegstudio.workflows.electrodes import bad_channels, block_channels
 from eegstudio.workflows.tagging.review import queue_suggestions
@@ -139,12 +140,28 @@ def write_prediction(
 def input_rows(card: ModelCard, names: Sequence[str], source: object) -> list[int]:
     """Return where the model's channels are among the `names` that `source` has."""
     if missing := [name for name in card.channels if name not in names]:
-        listed = ", ".join(missing[:8]) + (" and more" if len(missing) > 8 else "")
+        why = ""
+        if len(card.electrodes) < len(card.channels):
+            why = f"It classifies {listed(card.electrodes)}, but its filter reads others too. "
         raise InputError(
             f"{source} lacks {len(missing)} of the {len(card.channels)} electrodes that the model "
-            f"reads: {listed}. Train a model on electrodes that it has, with no spatial filter."
+            f"reads: {listed(missing)}. {why}Train a model on electrodes that it has, with no "
+            "spatial filter."
         )
     return [names.index(name) for name in card.channels]
+
+
+def require_rate(card: ModelCard, sfreq: float, source: object) -> None:
+    if sfreq < min(2 * card.passband[1], card.spec.sfreq):
+        raise InputError(
+            f"{source} is sampled at {sfreq:g} Hz, too slowly for a model that reads up to "
+            f"{card.passband[1]:g} Hz. Train one with a lower filter.high."
+        )
+
+
+def require_step_and_threshold(step: float, threshold: float) -> None:
+    if not (0.02 <= step <= 3600 and 0 < threshold < 1):
+        raise InputError("The step must be from 0.02 to 3600 s, and the threshold between 0 and 1.")
 
 
 def _chosen(recording: Recording, events: Sequence[Event], labels: Collection[str]) -> list[Event]:
@@ -168,8 +185,7 @@ def _apply(
     threshold: float,
     progress: Progress,
 ) -> Prediction:
-    if not (0.02 <= step <= 3600 and 0 < threshold < 1):
-        raise InputError("The step must be from 0.02 to 3600 s, and the threshold between 0 and 1.")
+    require_step_and_threshold(step, threshold)
     card, spec = model.card, model.card.spec
     signal, warnings = _preprocess(model, recording, names, progress.part(0, 0.2))
     lead = round(spec.epoch[0] * spec.sfreq) + spec.samples.start  # from the tag to the window
@@ -225,11 +241,7 @@ def _preprocess(
 ) -> tuple[FloatArray, list[str]]:
     """Return the model's channels as it expects them, and what the user should know."""
     card, sfreq, rate = model.card, recording.info.sfreq, model.card.spec.sfreq
-    if sfreq < min(2 * card.passband[1], rate):
-        raise InputError(
-            f"{recording.path} was sampled at {sfreq:g} Hz, too slowly for a model that reads up "
-            f"to {card.passband[1]:g} Hz. Train one with a lower filter.high."
-        )
+    require_rate(card, sfreq, recording.path)
     absent = np.array([name not in names for name in card.channels])
     if not _can_interpolate(card, absent):
         input_rows(card, names, recording.path)  # refuses if any is absent
@@ -252,15 +264,15 @@ def _preprocess(
     signal[flat] = 0
     warnings = ["The model was trained on simulated data."] if card.simulated else []
     lacking = flat & (model.reference_power > 0)
-    listed = ", ".join(np.array(card.channels)[lacking])
+    which = ", ".join(np.array(card.channels)[lacking])
     if _can_interpolate(card, lacking):
         positions = template_positions(list(card.channels))
         known = ~flat & has_position(positions)
         weights = spline_matrix(positions[known], positions[lacking]).astype(np.float32)
         signal[lacking] = weights @ signal[known]
-        warnings.append(f"Missing or flat here, and interpolated from the others: {listed}.")
+        warnings.append(f"Missing or flat here, and interpolated from the others: {which}.")
     elif lacking.any():
-        warnings.append(f"Missing or flat here, which may mislead the model: {listed}.")
+        warnings.append(f"Missing or flat here, which may mislead the model: {which}.")
     return signal, warnings
 
 
