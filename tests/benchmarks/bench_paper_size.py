@@ -20,7 +20,6 @@ from eegstudio.simulate.demo import PAPER, write_demo
 
 def ours(sessions, folder, n_splits):
     import eegstudio as es
-    from eegstudio.workflows.electrodes import set_bad
 
     study = es.Study.create(folder / "study")
     for name, files in sessions.items():
@@ -31,17 +30,31 @@ def ours(sessions, folder, n_splits):
     yield "merge"
     (result,) = es.train(study, model="hmm", electrode="C3", splits=n_splits).results
     yield "sweep: {} {:.1f} %".format(*result.sweep.best)
+
+
+def after_a_flag(sessions, folder, n_splits):
+    """Reopen the study that `ours` left, and bring it up to date before and after an edit."""
+    import eegstudio as es
+    from eegstudio.workflows.electrodes import set_bad
+
+    study = es.Study(folder / "study")
+    es.inspect_merge(study)
+    es.merged_epochs(study)
+    yield "reopened"
     state = study.snapshot()
     set_bad(study, state.sessions(state.find_subject("S"))[0], "Fp1")
     es.inspect_merge(study)
     es.merged_epochs(study)
-    yield "again, after flagging an electrode"
+    yield "current again, with an electrode flagged"
 
 
 def peer(sessions, folder, n_splits):
     from tests.benchmarks.plain_pipeline import run
 
     yield from run(sessions, n_splits)
+
+
+SIDES = {"ours": ours, "after-a-flag": after_a_flag, "peer": peer}
 
 
 def measure(side, folder, n_splits):
@@ -68,7 +81,7 @@ def main():
     if args.child:
         folder, began = Path(args.child[1]), time.perf_counter()
         sessions = json.loads((folder / "sessions.json").read_text())
-        stages = {"ours": ours, "peer": peer}[args.child[0]](sessions, folder, args.splits)
+        stages = SIDES[args.child[0]](sessions, folder, args.splits)
         print(json.dumps({stage: time.perf_counter() - began for stage in stages}))
         return
     results = {}
@@ -77,7 +90,7 @@ def main():
         made = write_demo(folder / "recordings", design=PAPER)
         sessions = {each.name: [str(block.path) for block in each.blocks] for each in made}
         (folder / "sessions.json").write_text(json.dumps(sessions))
-        for side in [args.only] if args.only else ["ours", "peer"]:
+        for side in {"ours": ["ours", "after-a-flag"], "peer": ["peer"], None: SIDES}[args.only]:
             ends, peak = measure(side, folder, args.splits)
             results[side] = (list(ends.values()), peak)
             print(f"{side}: peak {peak:.2f} GB; seconds from the start to the end of")
