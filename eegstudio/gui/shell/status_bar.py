@@ -45,7 +45,8 @@ class StatusBar(QStatusBar):
         if not jobs:
             return
         job = self._shown_job()
-        text = ": ".join(filter(None, dict.fromkeys([job.title, job.message])))
+        parts = [job.message] if job.message.startswith(job.title) else [job.title, job.message]
+        text = ": ".join(filter(None, parts))
         text = f"Stopping: {job.title}" if job.cancel_requested else text[:80]
         self.job_title.setText(f"{text} (+{len(jobs) - 1} more)" if len(jobs) > 1 else text)
         self.job_title.setToolTip(rich("\n".join(f"{j.title}: {j.state.value}" for j in jobs)))

@@ -18,7 +18,7 @@ _MOST_NUMBERED_CLASSES = 8
 
 def _chance_line(chance: float) -> pg.InfiniteLine:
     pen = pg.mkPen(theme.current().muted, style=Qt.PenStyle.DashLine)
-    where = {"position": 0.9, "color": theme.current().muted, "anchors": [(0.5, 0), (0.5, 0)]}
+    where = {"position": 0.5, "color": theme.current().muted, "anchors": [(0.5, 0), (0.5, 0)]}
     return pg.InfiniteLine(chance, 0, pen, label="chance", labelOpts=where)
 
 
