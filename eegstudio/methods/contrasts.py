@@ -7,6 +7,8 @@ from scipy import special
 
 from eegstudio.methods.arrays import BoolArray, FloatArray
 
+_SHUFFLES_AT_ONCE = 250
+
 
 @dataclass(frozen=True)
 class Contrast:
@@ -18,9 +20,7 @@ class Contrast:
     p_permutation: FloatArray  # against the largest |t| over channels under shuffled classes
 
 
-def contrast(
-    first: FloatArray, second: FloatArray, n_permutations: int = 2000, seed: int = 0
-) -> Contrast:
+def contrast(first: FloatArray, second: FloatArray, n_permutations: int = 2000) -> Contrast:
     """Compare independent samples, each (n_epochs, n_channels) with at least two epochs.
 
     Give log power rather than power, which is far from normal.
@@ -32,10 +32,11 @@ def contrast(
     (t,), (freedom,) = _welch(pooled, is_first[None])
     p = 2 * special.stdtr(freedom, -np.abs(t))
 
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     exceeded = np.zeros(len(t))
-    for done in range(0, n_permutations, 250):
-        shuffled = rng.permuted(np.tile(is_first, (min(250, n_permutations - done), 1)), axis=1)
+    for done in range(0, n_permutations, _SHUFFLES_AT_ONCE):
+        count = min(_SHUFFLES_AT_ONCE, n_permutations - done)
+        shuffled = rng.permuted(np.tile(is_first, (count, 1)), axis=1)
         largest = np.abs(_welch(pooled, shuffled)[0]).max(axis=1)
         exceeded += (largest[:, None] >= np.abs(t) * (1 - 1e-9)).sum(axis=0)
     return Contrast(t, p, holm(p), (exceeded + 1) / (n_permutations + 1))

@@ -182,7 +182,7 @@ def class_averages(
     notes = found.notes
     if against == _WHOLE_EPOCH and in_span.all():
         notes += (
-            "The span is the whole epoch, and so is the reference, so ERD/ERS over it is zero. "
+            "The span holds the same frames as the reference, so its mean ERD/ERS is zero. "
             "Narrow the span, or tag some rest.",
         )
     return Averages(

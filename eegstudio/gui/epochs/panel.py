@@ -13,7 +13,6 @@ from eegstudio.gui.panel import Panel
 from eegstudio.gui.widgets.controls import Choice, boxed, column, row
 from eegstudio.gui.workspace import Selection, Workspace
 from eegstudio.progress import Progress
-from eegstudio.study.records import Tag
 from eegstudio.study.settings.core import LaplacianSettings
 from eegstudio.workflows.blocks import RecordingUnavailable
 from eegstudio.workflows.browsing import Pager, open_pager
@@ -84,14 +83,6 @@ class EpochsPanel(Panel):
             self.averages.follow(selection)
         else:
             self.reviewer.follow()
-
-    def receive(self, request: object) -> None:
-        """Show a `Tag`'s epoch."""
-        if isinstance(request, Tag):
-            self.pages.setCurrentWidget(self.reviewer)
-            self.browser.mode.set_value("epoch")
-            self.workspace.select(request)
-            self.invalidate()
 
     def _open(self, view: SessionView) -> None:
         state, block = view.state, view.block

@@ -24,7 +24,7 @@ class Review(QFrame):
         self.queue: Sequence[SuggestedTag] = ()
         self.current: SuggestedTag | None = None
         self._last: SuggestedTag | None = None  # whose verdict ended the review
-        self.progress, self.reason = label(role="heading"), label()
+        self.progress, self.reason = label(role="heading"), label(wrap=True)
         self._viewer = viewer
         self.setObjectName("banner")
         self.hide()

@@ -11,10 +11,11 @@ from eegstudio.gui import theme
 from eegstudio.gui.widgets.controls import action_button, column, label, row
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.study.records import Tag
+from eegstudio.words import natural_order
 from eegstudio.workflows.overview import counted
 
 _MOST_COUNTS = 12
-_MOVED_FROM, _FLAG = 2, 3  # columns
+_WAS_AT, _FLAG = 2, 3  # columns
 
 
 class TagList(QWidget):
@@ -30,7 +31,7 @@ class TagList(QWidget):
             [
                 Column("Time (s)", lambda tag: tag.time, ".3f"),
                 Column("Class", lambda tag: tag.label),
-                Column("Moved from", lambda tag: tag.stamped, ".3f"),
+                Column("Was at (s)", lambda tag: tag.stamped, ".3f"),
                 Column("Flag", lambda tag: self._flags.get(tag.id), colour=lambda _: warning),
             ],
             multiple=True,
@@ -53,10 +54,11 @@ class TagList(QWidget):
         self._shown, self._flags = (tags, flags), flags
         selected = {tag.id for tag in self.table.selected_items()}
         self.table.set_items(tags)
-        self.table.setColumnHidden(_MOVED_FROM, all(tag.stamped is None for tag in tags))
+        self.table.setColumnHidden(_WAS_AT, all(tag.stamped is None for tag in tags))
         self.table.select_where(lambda tag: tag.id in selected)
         counts = Counter(tag.label for tag in tags)
-        parts = [f"{name[:24]}:\xa0{n}" for name, n in sorted(counts.most_common(_MOST_COUNTS))]
+        names = sorted(dict(counts.most_common(_MOST_COUNTS)), key=natural_order)
+        parts = [f"{name[:24]}:\xa0{counts[name]}" for name in names]
         text = ",  ".join(parts if len(parts) == len(counts) else [*parts, "…"])
         flagged = f", {len(flags)} flagged" if flags else ""
         self.counts.setText(

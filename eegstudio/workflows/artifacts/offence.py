@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from eegstudio.words import listed
+
 
 @dataclass(frozen=True)
 class Offence:
@@ -13,8 +15,5 @@ class Offence:
     score: float  # 1 is the threshold at the default sensitivity
 
     def in_words(self, tag_time: float) -> str:
-        more = len(self.channels) - 2
-        names = ", ".join(self.channels)
-        if more > 1:
-            names = f"{', '.join(self.channels[:2])} and {more} more"
-        return f"{self.title}{f' on {names}' if names else ''} at {self.start - tag_time:+.1f} s"
+        where = f" on {listed(self.channels, most=3)}" if self.channels else ""
+        return f"{self.title}{where} at {self.start - tag_time:+.1f} s"

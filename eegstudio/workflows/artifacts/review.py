@@ -17,6 +17,7 @@ from eegstudio.study.document import Study
 from eegstudio.study.records import EpochDecision, Session
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import tallied
 from eegstudio.workflows.artifacts.offence import Offence
 from eegstudio.workflows.artifacts.screening import Screening
 from eegstudio.workflows.electrodes import bad_channels, recorded_name, wiring
@@ -165,8 +166,7 @@ class Review:
         starved = any(n < min(_FEW_EPOCHS, before[label] / 2) for label, n in left.items())
         if not starved and left.total() >= before.total() / 2:
             return ""
-        counts = ", ".join(f"{label}: {n}" for label, n in left.items())
-        return f"{left.total()} of {counted(before.total(), 'epoch')} ({counts})"
+        return f"{left.total()} of {counted(before.total(), 'epoch')} ({tallied(left)})"
 
     def _faulty_channels(self) -> list[SuggestedChannel]:
         screening = self.screening

@@ -23,9 +23,11 @@ _CROSS_TALK_DB = 10  # a burst this much weaker, during another, is that one see
 def pending_suggestions(study: StudyLike, block: Block) -> list[SuggestedTag]:
     """Return the block's queue in order of time, without the movements that are tagged by now."""
     state = study.snapshot()
-    # A recording's other events, such as cues, say nothing about what has been tagged.
+    # A recording's other events, such as cues, say nothing unless they were snapped to a burst.
     movements = {each.name for each in tag_classes(state)} - {state.rest_label}
-    tagged = [tag.time for tag in state.tags(block) if tag.label in movements]
+    tagged = [
+        tag.time for tag in state.tags(block) if tag.label in movements or tag.origin == "emg"
+    ]
     waiting = [
         each
         for each in state.children(SuggestedTag, block)

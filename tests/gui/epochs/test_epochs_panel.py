@@ -184,11 +184,11 @@ def test_traces_do_not_wait_for_the_suggestions(user, study, monkeypatch):
     assert panel.reviewer.view.review.suspects.sum() == 2
 
 
-def test_another_panel_opens_an_epoch_and_stepping_crosses_blocks(user, tiny_study):
+def test_the_epoch_view_follows_the_selection_and_stepping_crosses_blocks(user, tiny_study):
     panel, state = user.open(tiny_study, "epochs"), tiny_study.snapshot()
     first, second = state.all(Block)[:2]
-    user.workspace.open_step("epochs", state.tags(first)[-1])
-    user.settle()
+    user.workspace.select(state.tags(first)[-1])
+    user.press("E")
     assert panel.browser.view.shown.origin == state.tags(first)[-1].time
     user.press("Right")
     assert user.workspace.block == second

@@ -213,3 +213,10 @@ def test_a_tenth_label_is_a_class_too_and_covers_its_burst(case):
         edit.put(*(Tag(block_id=case.block.id, time=t, label=f"c{n}") for n, t in enumerate(times)))
     assert [each.key for each in tag_classes(case.study)] == [*"123456789", "", "0"]
     assert len(tag_review.find_movements(case.study, case.block)) == len(case.movements) - 1
+
+
+def test_a_tag_on_a_burst_covers_it_after_its_class_is_removed(case):
+    first = case.movements[0]
+    placing.stamp(case.study, case.block, first.onset + 0.3, first.label)
+    set_classes(case.study, [TagClass(name="other")])
+    assert len(tag_review.find_movements(case.study, case.block)) == len(case.movements) - 1
