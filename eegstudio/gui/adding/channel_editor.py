@@ -96,7 +96,7 @@ class ChannelEditor(QWidget):
                 self.table.setItem(index, _POSITION, fixed_cell(origins.get(channel.name, "")))
                 self.type_choice(index).set_value(channel.type)
         self.map.set_values(names, positions)
-        self.summary.setText(_summary(list(origins.values())))
+        self.summary.setText(_summary(list(origins.values())) if channels else "")
         self._forget.setEnabled("given" in origins.values())
 
     def _adopt(self, corrections: Corrections) -> None:
@@ -153,5 +153,6 @@ def _summary(origins: Sequence[str]) -> str:
             f"{n_unknown} of {len(origins)} EEG channels have no position. For maps and the "
             "Laplacian, give them names such as C3, or load positions."
         )
-    n_given = origins.count("given")
-    return f"Positions: {n_given} given, {len(origins) - n_given} from the template."
+    sources = {"given": "as given", "template": "from the template"}
+    counts = [f"{origins.count(key)} {text}" for key, text in sources.items() if key in origins]
+    return f"Positions: {', '.join(counts)}."

@@ -93,9 +93,11 @@ def _found(result: Result) -> str:
     if isinstance(result, Unread):
         return "Needs an answer" if isinstance(result.error, NeedsAnswer) else "Will not be added"
     info = result.info
+    is_short = info.duration < 60
+    length = f"{info.duration:.3g} s" if is_short else timedelta(seconds=round(info.duration))
     date = f", recorded {info.date:%Y-%m-%d %H:%M}" if info.date else ""
     return (
-        f"{info.format}, {timedelta(seconds=round(info.duration))}, "
+        f"{info.format}, {length}, "
         f"{counted(len(info.channels), 'channel')} at {info.sfreq:g} Hz, "
         f"{counted(len(info.events), 'event')}{date}"
     )

@@ -35,8 +35,8 @@ class Stage:
 STAGES = {
     "recorded": Stage(
         "As recorded",
-        "Every channel at its own rate, unfiltered. Rewiring is corrected and bad electrodes are "
-        "marked.",
+        "Every channel, unfiltered, at the recording's rate. Rewiring is corrected and bad "
+        "electrodes are marked.",
         None,
         normalise=False,
     ),

@@ -253,9 +253,8 @@ def _write_subject(
 def _write_file(format_: Format, path: Path, content: Samples) -> Notes:
     notes = format_.write(path, content)
     if content.bad and not format_.marks_bad:
-        notes.append(
-            f"{format_.title} cannot mark {listed(sorted(content.bad))} as bad. See the sidecar."
-        )
+        names = listed(sorted(content.bad))
+        notes.append(f"{format_.title} cannot mark {names} as bad. Only the .json file does.")
     return notes
 
 
