@@ -7,6 +7,8 @@ from eegstudio.errors import InputError
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block
+from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import listed
 from eegstudio.workflows.overview import counted
 from eegstudio.workflows.tagging.files import export_tags, import_tags
 
@@ -40,6 +42,8 @@ def add_place(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, progress: Progress) -> Output:
     if args.rest and len(args.rest) != 2:
         raise InputError("--rest takes no times, or two: where the rest starts and where it stops.")
+    if args.time and not args.table:
+        raise InputError("--time names the clock of a table. Give the table with --import.")
     study = Study(args.study)
     state = study.snapshot()
     subject = state.find_subject(args.subject)
@@ -48,7 +52,10 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     blocks = [state.find_block(owner, args.block)] if needs_one else state.blocks(owner)
     data: dict[str, object] = {}
     notes: list[str] = []
-    to_snap = [(block, state.tags(block)) for block in blocks]
+    with_emg = _with_emg(state, blocks) if args.snap or args.find else blocks
+    if lacking := [block.name for block in blocks if block not in with_emg]:
+        notes.append(f"Passed over for lack of EMG: {listed(lacking)}.")
+    to_snap = [(block, state.tags(block)) for block in with_emg]
     if args.table:
         imported = import_tags(study, blocks[0], args.table, args.time)
         to_snap = [(blocks[0], list(imported.added))]
@@ -63,7 +70,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
         for (block, tags), part in progress.each(to_snap):
             snap_tags(study, block, tags, part)
     if args.find or args.accept:
-        data["suggested"] = waiting = _review(study, blocks, args, progress)
+        data["suggested"] = waiting = _review(study, blocks, with_emg, args, progress)
         notes.append(f"Left for review in the Tag step: {counted(len(waiting), 'suggestion')}.")
     if args.rest is not None:
         notes.append(f"Added {counted(_add_rest(study, blocks, args, progress), 'rest tag')}.")
@@ -83,14 +90,25 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     return Output(data, "\n".join([listing, *notes]))
 
 
+def _with_emg(state: Snapshot, blocks: list[Block]) -> list[Block]:
+    """Where none has any, return all, so that the workflow says what is missing."""
+    from eegstudio.workflows.tagging.emg import muscle_names
+
+    return [block for block in blocks if muscle_names(state, block)] or blocks
+
+
 def _review(
-    study: Study, blocks: list[Block], args: argparse.Namespace, progress: Progress
+    study: Study,
+    blocks: list[Block],
+    with_emg: list[Block],
+    args: argparse.Namespace,
+    progress: Progress,
 ) -> list[dict[str, object]]:
     from eegstudio.workflows.tagging import review as tag_review
 
     waiting: list[dict[str, object]] = []
     for block, part in progress.each(blocks):
-        if args.find:
+        if args.find and block in with_emg:
             tag_review.find_movements(study, block, part)
         if args.accept:
             tag_review.accept_proposed(study, block)

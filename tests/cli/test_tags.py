@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -96,6 +98,18 @@ def test_found_movements_are_tagged_only_with_accept(cli, case):
     assert (found["tags"], len(found["suggested"])) == ([], len(case.movements))
     accepted = cli("tags", case.study.folder, "--accept")
     assert [tag["label"] for tag in accepted["tags"]] == [m.hand for m in case.movements]
+
+
+def test_a_block_without_emg_is_passed_over_and_named(cli, case):
+    eeg = tuple(replace(channel, type="eeg") for channel in case.block.channels)
+    bare = replace(case.block, id="bare", name="no-muscles", order=-1, channels=eeg)
+    with case.study.edit("Add a block") as edit:
+        edit.put(bare)
+    folder = case.study.folder
+    assert "lack of EMG: no-muscles" in cli.text("tags", folder, "--snap")
+    assert len(cli("tags", folder, "--find")["suggested"]) == len(case.movements)
+    assert "EMG" in cli.error("tags", folder, "--find", "--block", "no-muscles")
+    assert "--import" in cli.error("tags", folder, "--time", "video")
 
 
 def test_rest_tags_go_into_a_span(cli, tmp_path):
