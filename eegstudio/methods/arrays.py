@@ -1,4 +1,4 @@
-"""Names for the array types that the methods exchange."""
+"""Names for the array types that the methods exchange, and small helpers for them."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.floating[Any]]
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
 IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 
@@ -14,3 +15,17 @@ def true_runs(mask: BoolArray) -> list[tuple[int, int]]:
     """Return (start, stop) of each run of True in the 1-D `mask`; `stop` is exclusive."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def known_mean(values: FloatArray, axis: int) -> FloatArray:
+    """Like `np.nanmean`, without its warning where nothing is known."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis) / known.sum(axis, dtype=values.dtype)
+
+
+def known_median(values: FloatArray) -> FloatArray:
+    """Like `np.nanmedian` over the last axis, without its warning where nothing is known."""
+    ordered, n_known = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middle = np.concatenate([(n_known - 1) // 2, n_known // 2], axis=-1)
+    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)

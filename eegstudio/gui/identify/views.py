@@ -20,16 +20,18 @@ from eegstudio.methods.arrays import true_runs
 from eegstudio.methods.identify.spec import METHODS
 from eegstudio.workflows.identify.evaluation import Evaluation, MuMaps, SweepPoint
 from eegstudio.workflows.identify.recognition import UNKNOWN, Identification, Rank
+from eegstudio.workflows.overview import counted
 
 _MOST_CURVES = 7
 _MOST_NUMBERED = 12  # people, up to whom the matrix's cells carry their counts
+_MOST_VERDICTS = 13  # names that fit side by side
 _MAPS_IN_A_ROW = 3
 
 
 class Page(QWidget):
     """Controls and a headline, over either the result or the reason why there is none."""
 
-    def __init__(self, content: QWidget, *controls: QWidget | str) -> None:
+    def __init__(self, content: QWidget, *controls: QWidget) -> None:
         super().__init__()
         self.headline, self.notes = label(wrap=True), label(role="muted", wrap=True)
         self.problem, self._content = EmptyState(), content
@@ -59,7 +61,7 @@ class Page(QWidget):
 
 
 class WhoPage(Page):
-    def __init__(self, *controls: QWidget | str) -> None:
+    def __init__(self, *controls: QWidget) -> None:
         self.found: Identification | None = None
         self.plot = Plot(x="Time (s)", y="Distance (times the limit)")
         self.plot.add_legend(offset=(8, 4), columns=4)
@@ -75,8 +77,9 @@ class WhoPage(Page):
 
     def show_result(self, found: Identification, title: str, colours: Mapping[str, str]) -> None:
         self.found = found
-        compared = f"{len(found.channels)} electrodes were compared."
-        self._say(found.summary, [compared, *found.warnings], "good" if found.known else "warning")
+        compared = f"Compared on {counted(len(found.channels), 'electrode')}."
+        role: Role = "good" if found.known and not found.matches_itself else "warning"
+        self._say(found.summary, [compared, *found.warnings], role)
         self.ranking.set_items(found.ranking)
         plot, muted = self.plot, theme.current().muted
         plot.clear()
@@ -95,7 +98,13 @@ class WhoPage(Page):
             labelOpts={"color": muted, "position": 0.87, "anchors": [(0.5, 1), (0.5, 1)]},
         )
         plot.addItem(limit)
-        # A band along the bottom names each stretch's verdict.
+        self._draw_verdicts(found, colours, top)
+        end = float(middles[-1]) + found.segment / 2
+        plot.setRange(xRange=(0, end), yRange=(-0.09 * top, 1.2 * top), padding=0)
+
+    def _draw_verdicts(self, found: Identification, colours: Mapping[str, str], top: float) -> None:
+        """A band along the bottom names each stretch's verdict, where the name has room."""
+        plot, muted = self.plot, theme.current().muted
         verdicts = np.array([guess.subject or "bad data" for guess in found.segments])
         for name in dict.fromkeys(verdicts.tolist()):
             for first, stop in true_runs(verdicts == name):
@@ -105,28 +114,26 @@ class WhoPage(Page):
                 bar.setBrush(tint)
                 bar.setPen(pg.mkPen(None))
                 plot.addItem(bar)
-                if stop - first >= len(verdicts) / 13:
+                if stop - first >= len(verdicts) / _MOST_VERDICTS:
                     _write(plot, name, left + width / 2, -0.045 * top, theme.current().text)
-        end = float(middles[-1]) + found.segment / 2
-        plot.setRange(xRange=(0, end), yRange=(-0.09 * top, 1.2 * top), padding=0)
 
 
 class ConfusionPage(Page):
-    def __init__(self, *controls: QWidget | str) -> None:
+    def __init__(self) -> None:
         self.found: Evaluation | None = None
         self.matrix = HeatMap(x="Taken for", y="Really")
         self.matrix.invertY()
         self._counts: list[pg.TextItem] = []
         self.people: Table[tuple[str, tuple[int, ...], int]] = Table(
             [
-                Column("Enrolled", lambda item: item[0]),
-                Column("Tested", lambda item: sum(item[1])),
+                Column("Subject", lambda item: item[0]),
+                Column("Segments", lambda item: sum(item[1])),
                 Column("Right (%)", lambda item: _percent(item[1], item[2]), ".1f"),
                 Column("Unknown (%)", lambda item: _percent(item[1], -1), ".1f"),
             ]
         )
         self.people.setFixedWidth(340)
-        super().__init__(boxed(row(Figure(self.matrix, name="confusion"), self.people)), *controls)
+        super().__init__(boxed(row(Figure(self.matrix, name="confusion"), self.people)))
 
     def show_result(self, found: Evaluation) -> None:
         self.found = found
@@ -151,19 +158,22 @@ class ConfusionPage(Page):
 
 
 class SweepPage(Page):
-    def __init__(self, *controls: QWidget | str) -> None:
+    def __init__(self) -> None:
         self.by_length = Plot("Against segment length", "Segment (s)", "Segments identified (%)")
         self.by_order = Plot("Against model order", "FZ-AR order", "Segments identified (%)")
         for plot in (self.by_length, self.by_order):
             plot.add_legend(offset=(-5, -5))
             plot.setYRange(0, 100, padding=0.03)
             plot.showGrid(y=True, alpha=0.15)
-        super().__init__(Figure(self.by_length, self.by_order, name="identification"), *controls)
+        super().__init__(Figure(self.by_length, self.by_order, name="identification"))
 
     def show_result(self, points: Sequence[SweepPoint]) -> None:
-        paper = METHODS[next(point.method for point in points if point.order)]
-        note = "As in the paper, each segment goes to the nearest person: nobody is unknown here."
-        self._say(f"Signature and {paper}", [note])
+        modelled = METHODS[next(point.method for point in points if point.order)]
+        note = (
+            "FZ-AR is an autoregressive model of the mu band, and its order the number of rhythms "
+            "that it fits. Here each segment goes to the nearest person, and none is unknown."
+        )
+        self._say(f"Signature and {modelled}", [note])
         colours = theme.current()
         lengths = sorted({point.segment for point in points})
         orders = sorted({point.order for point in points if point.order})
@@ -202,8 +212,8 @@ class MuPage(Page):
             )
             return
         note = (
-            "Where the FZ-AR spectrum of each Laplacian channel peaks between 7.5 and 13.5 Hz: the "
-            "median over 15 s segments. At the back of the head that is alpha rather than mu."
+            "Where each electrode's spectrum peaks between 7.5 and 13.5 Hz, after the Laplacian: "
+            "the median over 15 s segments. At the back of the head that is alpha rather than mu."
         )
         self._say("Each person's mu frequency", [note])
         self._figure.ci.clear()

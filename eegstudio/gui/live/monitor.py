@@ -18,11 +18,8 @@ from eegstudio.workflows.live.runner import LiveView
 class Monitor(QSplitter):
     def __init__(self) -> None:
         super().__init__()
-        self.traces, self.probabilities, self.contacts = (
-            TracePlot(),
-            ProbabilityPlot(),
-            ContactMap(),
-        )
+        self.traces, self.probabilities = TracePlot(), ProbabilityPlot()
+        self.contacts = ContactMap()
         self.summary = label(role="muted", wrap=True)
         self.summary.setFixedHeight(2 * self.summary.fontMetrics().lineSpacing())
         self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)

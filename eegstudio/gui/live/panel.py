@@ -18,7 +18,7 @@ from eegstudio.io.streams.replay import Replay
 from eegstudio.progress import Progress
 from eegstudio.study.records import Subject
 from eegstudio.study.training import SavedModel
-from eegstudio.workflows.inspection.findings import listed
+from eegstudio.words import listed
 from eegstudio.workflows.live import sources, wearers
 from eegstudio.workflows.live.engine import LiveEngine
 from eegstudio.workflows.live.runner import LiveRunner, LiveView
@@ -175,15 +175,18 @@ class LivePanel(Panel):
             channels = runner.session.stream.channels
             self.status.show_view(view)
             self.monitor.show_view(view, channels, self._colours, self.threshold.value())
-            in_vain = f"No decision was made in {view.time:.0f} s." * (ended and not view.decisions)
-            self.notes.setText(" ".join(filter(None, [in_vain, view.held, *view.notes])))
+            notes = [view.held, *view.notes]
+            if ended and not view.decisions:
+                notes.insert(0, f"No decision was made in {view.time:.0f} s.")
+            self.notes.setText(" ".join(filter(None, notes)))
         if ended:
             self._timer.stop()
             self.runner = None
-            self.status.show_idle(*(("Failed", "bad") if runner.error else ("Stopped", "muted")))
+            self.status.show_idle("Stopped")
             self._update_controls()
             self.invalidate()
             if runner.error:
+                self.status.show_idle("Failed", "bad")
                 dialogs.report_exception(runner.error)
 
     def _on_source(self) -> None:

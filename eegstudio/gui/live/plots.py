@@ -19,6 +19,7 @@ from eegstudio.workflows.live.seat import TICK
 
 ROWS = 16  # traces shown at once
 _SPACINGS = np.array([10, 20, 50, 100, 200, 500, 1000])  # µV from one trace to the next
+_RMS_PER_TRACE = 9
 _SYMBOLS = ("o", "d", "t1", "s", "x", "+")  # by Contact: shape tells them apart without colour
 
 
@@ -71,8 +72,8 @@ class TracePlot(Plot):
 
     def _rescale(self, quality: Quality | None) -> None:
         if quality and quality.worn:
-            wanted = 9e6 * np.median(quality.amplitudes[~quality.unreadable])
-            if not 0.55 < wanted / self._spacing < 1.8:
+            wanted = _RMS_PER_TRACE * 1e6 * np.median(quality.amplitudes[~quality.unreadable])
+            if not 0.55 < wanted / self._spacing < 1.8:  # or the scale would flicker
                 self._spacing = int(_SPACINGS[np.abs(np.log(_SPACINGS / wanted)).argmin()])
         if (title := f"EEG, 1-40 Hz, {self._spacing} µV between traces") != self.title_text:
             self.set_titles(title)
@@ -103,7 +104,7 @@ class ProbabilityPlot(Plot):
         joined = np.r_[np.abs(np.diff(times) - TICK) < 1e-6, False]  # broken where none was made
         for curve, own in zip(self._curves.values(), values.T, strict=True):
             curve.setData(times - view.time, own, connect=joined)
-        found = [e for e in view.log[-40:] if isinstance(e, Detection) and e.time >= times[0]]
+        found = [e for e in view.log if isinstance(e, Detection) and e.time >= times[0]]
         brushes = [pg.mkBrush(colours.get(each.label, theme.current().accent)) for each in found]
         x = [each.time - view.time for each in found]
         self._marks.setData(x, [1.07] * len(x), brush=brushes or None)

@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QSizePolicy
 
 from eegstudio.gui.widgets.controls import Role, label, rich, set_role
 from eegstudio.methods.live.quality import Contact
-from eegstudio.workflows.inspection.findings import listed
+from eegstudio.words import listed
+from eegstudio.workflows.identify.recognition import UNKNOWN
 from eegstudio.workflows.live.runner import LiveView
 
 Word = tuple[str, Role]
@@ -74,7 +75,8 @@ def _power(view: LiveView) -> Word:
 def _wearer(view: LiveView) -> Word:
     seen = view.guess.subject if view.guess else None
     if view.wearer and seen not in (None, view.wearer):
-        return f"{view.wearer} (looks: {seen})", "warning"
+        looks = seen if seen == UNKNOWN else f"like {seen}"
+        return f"{view.wearer} (looks {looks})", "warning"
     if view.wearer:
         return view.wearer, "good"
     if not view.cap_on:

@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from eegstudio.errors import InputError
-from eegstudio.io.recording import Channel, Recording
+from eegstudio.io.recording import Recording
 from eegstudio.io.streams import Stream
 from eegstudio.methods.arrays import FloatArray
 
@@ -19,11 +19,7 @@ _READ_AHEAD = 4.0  # seconds
 @dataclass(frozen=True)
 class Reel:
     recording: Recording
-    channels: Sequence[Channel]  # the recording's, with any corrections
-
-    @property
-    def rows(self) -> dict[str, int]:
-        return {each.name: row for row, each in enumerate(self.channels) if each.type == "eeg"}
+    rows: Mapping[str, int]  # of its EEG channels, by their corrected names
 
 
 class Replay(Stream):
@@ -31,7 +27,8 @@ class Replay(Stream):
 
     def __init__(self, reels: Sequence[Reel], speed: float = 1.0, chunk: int | None = None) -> None:
         first = reels[0].recording
-        self.title = ", ".join(reel.recording.path.name for reel in reels)
+        self.paths = [reel.recording.path for reel in reels]
+        self.title = ", ".join(path.name for path in self.paths)
         self.sfreq, self.speed = first.info.sfreq, speed
         if not speed > 0 or (chunk is not None and chunk < 1):
             raise InputError("A replay's speed and chunk size must be above zero.")

@@ -12,6 +12,7 @@ from eegstudio.methods.identify.spec import IdentifySpec
 from eegstudio.methods.spatial import average_reference_matrix, has_position, laplacian_matrix
 
 _FLAT = 0.015  # of the median electrode's amplitude
+_MOVING = 0.3  # the share of steps at which a live electrode's value changes
 _PSD_FREQS = CENTRE + ZOOMED_RATE * ((np.arange(16) + 0.5) / 16 - 0.5)
 _MU_FREQS = np.arange(7.5, 13.5, 0.02)
 _MU_ORDER = 7
@@ -33,7 +34,7 @@ class Segment:
             amplitude = steps.mean(axis=1)
             whole = np.isfinite(self.data.sum(axis=1))
         # A rail or a held value is flat too, even for only part of the segment.
-        good = self.trusted & whole & ((steps > 0).mean(axis=1) > 0.3)
+        good = self.trusted & whole & ((steps > 0).mean(axis=1) > _MOVING)
         if good.any():
             good &= amplitude > _FLAT * np.median(amplitude[good])
         return good & (2 * good.sum() > self.trusted.sum())

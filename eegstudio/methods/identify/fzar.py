@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from eegstudio.methods.arrays import FloatArray
-
-ComplexArray = NDArray[np.complex128]
+from eegstudio.methods.arrays import ComplexArray, FloatArray
 
 CENTRE = 10.5  # Hz
 ZOOMED_RATE = 256 / 28  # Hz, whatever the recording's rate

@@ -80,6 +80,7 @@ def _unseen_distances(samples: Samples, spec: IdentifySpec, across: Across) -> F
         matcher = fit_matcher(samples.pick(~test), spec)
         n_others = _MOST_OTHERS if across == "blocks" else 0
         for person in range(samples.n_people):
+            # The person's own segments, and those of the next few people in a ring.
             rows = test & ((samples.person - person) % samples.n_people <= n_others)
             found[rows, person] = matcher.distance(samples.features[rows], person)
     return found
@@ -88,7 +89,7 @@ def _unseen_distances(samples: Samples, spec: IdentifySpec, across: Across) -> F
 def _limits(samples: Samples, spec: IdentifySpec) -> FloatArray:
     by_block, by_session = (_unseen_distances(samples, spec, a) for a in ("blocks", "sessions"))
     own = by_block[np.arange(len(by_block)), samples.person]
-    usual = _quantile(own, 0.5, np.nan)
+    usual = _quantile(own, np.nan)
     if np.isnan(usual):
         raise InputError(
             f"Too few segments of {spec.segment:g} s are left to enrol anybody. Add recordings, or "
@@ -98,18 +99,20 @@ def _limits(samples: Samples, spec: IdentifySpec) -> FloatArray:
     for person in range(samples.n_people):
         rows = samples.person == person
         # A few segments say little, so a person's own figure is drawn halfway to everybody's.
-        near = np.sqrt(usual * _quantile(own[rows], 0.5, usual))
+        near = np.sqrt(usual * _quantile(own[rows], usual))
         # Capped, or one session filed under the wrong person would let everybody in.
-        another_day = np.clip(_quantile(by_session[rows, person], 0.5, near), near, 2 * near)
+        another_day = np.clip(_quantile(by_session[rows, person], near), near, 2 * near)
         others = [
-            _quantile(by_block[samples.person == other, person], 0.5, np.nan)
+            _quantile(by_block[samples.person == other, person], np.nan)
             for other in range(samples.n_people)
             if other != person
         ]
         typical_stranger = near * _stranger_ratio(spec)
         far = np.exp(np.nanmean(np.log(np.maximum([typical_stranger, *others], near))))
         between = another_day ** (1 - _TOWARDS_OTHERS) * far**_TOWARDS_OTHERS
-        limits[person] = max(between, min(1.2 * _quantile(own[rows], 0.9, near), 0.8 * far))
+        # Somebody whose segments vary much gets room for most of them, short of the others.
+        room = min(1.2 * _quantile(own[rows], near, share=0.9), 0.8 * far)
+        limits[person] = max(between, room)
     if spec.method != "signature":  # one limit for all, so that the ranking is the paper's
         limits[:] = np.exp(np.log(limits).mean())
     return limits
@@ -124,7 +127,7 @@ def _stranger_ratio(spec: IdentifySpec) -> float:
     return 1 + excess * float(np.sqrt(spec.segment / 15))
 
 
-def _quantile(distances: FloatArray, share: float, default: float) -> float:
+def _quantile(distances: FloatArray, default: float, share: float = 0.5) -> float:
     known = distances[np.isfinite(distances)]
     return max(float(np.quantile(known, share)), 1e-12) if len(known) else default
 

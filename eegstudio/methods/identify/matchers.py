@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
+from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray, known_mean, known_median
 from eegstudio.methods.identify.signature import N_FREQS
 
 
@@ -92,20 +92,6 @@ class MahalanobisMatcher(Matcher):
         whitened = (total - along @ (variances / (variances + epsilon[:, None])).T) / epsilon
         share = known.mean(axis=1, keepdims=True)
         return np.divide((1 - lambda_) * whitened + lambda_ * total, share, found, where=share > 0)
-
-
-def known_mean(values: FloatArray, axis: int) -> FloatArray:
-    """Like `np.nanmean`, without its warning where nothing is known."""
-    known = np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        return np.where(known, values, 0).sum(axis) / known.sum(axis, dtype=values.dtype)
-
-
-def known_median(values: FloatArray) -> FloatArray:
-    """Like `np.nanmedian` over the last axis, without its warning where nothing is known."""
-    ordered, n_known = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
-    middle = np.concatenate([(n_known - 1) // 2, n_known // 2], axis=-1)
-    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
 
 
 def _structure_distance(squares: FloatArray) -> FloatArray:

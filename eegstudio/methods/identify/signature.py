@@ -26,21 +26,21 @@ def signature(segment: FloatArray, sfreq: float) -> tuple[FloatArray, FloatArray
     parts = np.stack([segment[:, start : start + len(basis)] @ basis for start in starts], axis=1)
     spectra = parts.view(np.complex128)  # (n, n_frames, N_FREQS)
     # Gains go first, so that they cannot leak into the average reference.
-    spectra /= np.exp(_log_power(spectra).mean(axis=-1) / 2)[:, None, None]
+    spectra /= np.exp(_log_spectrum(spectra).mean(axis=-1) / 2)[:, None, None]
     power = (np.abs(spectra) ** 2).mean(axis=-1)
     loudness = (power / (np.median(power, axis=1, keepdims=True) + 1e-9)).mean(axis=0)
     spectra *= (_LOUD / np.maximum(loudness, _LOUD))[:, None]
     if len(spectra) > 2:
         spectra -= spectra.mean(axis=0)
-    log_power = _log_power(spectra)
+    log_spectrum = _log_spectrum(spectra)
 
     # Every frequency gets the same say, or alpha would have all of it.
-    whitened = spectra / np.sqrt(np.exp(log_power).mean(axis=0))
+    whitened = spectra / np.sqrt(np.exp(log_spectrum).mean(axis=0))
     rows = np.ascontiguousarray(whitened.reshape(len(spectra), -1)).view(np.float64)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30
     values, vectors = np.linalg.eigh(rows @ rows.T)
     structure = (vectors * np.log(values + _SHRINKAGE)) @ vectors.T
-    return log_power - log_power.mean(axis=-1, keepdims=True), structure
+    return log_spectrum - log_spectrum.mean(axis=-1, keepdims=True), structure
 
 
 @lru_cache(maxsize=8)
@@ -50,5 +50,6 @@ def _basis(n_times: int) -> FloatArray:
     return (np.exp(-1j * phase * _FREQS) * (1 - np.cos(phase))).view(np.float64)
 
 
-def _log_power(spectra: np.ndarray) -> FloatArray:
+def _log_spectrum(spectra: np.ndarray) -> FloatArray:
+    """Return (n, N_FREQS), averaged over the frames."""
     return np.log((np.abs(spectra) ** 2).mean(axis=1) + 1e-60)

@@ -1,14 +1,14 @@
 """A trained model, applied to a stream."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.arrays import BoolArray, FloatArray, known_median
 from eegstudio.methods.classify.trained import REFRACTORY, TrainedModel
-from eegstudio.methods.identify.matchers import known_median
 from eegstudio.methods.live.filters import CausalBandpass, Tail
 
 _GAIN_MEMORY = 120  # seconds over which each electrode's typical power is taken
@@ -35,16 +35,16 @@ class Decoder:
         self._filter = CausalBandpass(sfreq, spec.sfreq, card.passband, card.filter_length, start)
         self._filtered = Tail(self._filter.start)
         self._lead = round(spec.epoch[0] * spec.sfreq) + spec.samples.start  # tag to window
-        self._next = max(int(np.ceil((start / sfreq - self._lead / spec.sfreq) / step)), 0)
+        self._next = max(math.ceil((start / sfreq - self._lead / spec.sfreq) / step), 0)
         self._second = round(spec.sfreq)
-        self._next_second = -(-self._filter.start // self._second) * self._second
+        self._next_second = math.ceil(self._filter.start / self._second) * self._second
         self._powers: deque[FloatArray] = deque(maxlen=_GAIN_MEMORY)
         self._gains = np.full(len(card.channels), np.nan)
         self._bad_until = np.full(len(card.channels), -np.inf)  # in output samples
         self.filter_delay = self._filter.delay
         self.lookahead = (self._lead + spec.n_times) / spec.sfreq  # of the window, past its tag
 
-    def push(self, chunk: FloatArray, unreadable: BoolArray, classify: bool = True) -> list[Window]:
+    def push(self, chunk: FloatArray, unreadable: BoolArray, classify: bool) -> list[Window]:
         """Take the model's channels. Without `classify`, only catch up with them."""
         n_times = self._model.card.spec.n_times
         self._filtered.add(self._filter.push(chunk), keep=max(n_times, self._second))

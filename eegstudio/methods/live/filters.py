@@ -1,5 +1,6 @@
 """Causal filters that keep their state from chunk to chunk. Time is the last axis."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -22,13 +23,12 @@ class CausalBandpass:
         self, sfreq: float, rate: float, band: tuple[float, float], length: float, start: int = 0
     ) -> None:
         """`start` is the number of the first input sample."""
-        ratio = dsp.resampling_ratio(sfreq, rate)
-        self._up, self._down = ratio.numerator, ratio.denominator
+        self._ratio = ratio = dsp.resampling_ratio(sfreq, rate)
         self._reach = 0 if ratio == 1 else int(np.ceil(_LOBES * max(sfreq / rate, 1)))
         self._design = rate, *band, length
         self._half = len(dsp.bandpass_taps(*self._design)) // 2
         self.delay = self._reach / sfreq + self._half / rate
-        self._raw, self._resampled = Tail(start), Tail(-(-start * self._up // self._down))
+        self._raw, self._resampled = Tail(start), Tail(math.ceil(start * ratio))
         self.start = self._resampled.stop - self._half  # the number of the first output sample
 
     def push(self, chunk: FloatArray) -> FloatArray:
@@ -44,11 +44,12 @@ class CausalBandpass:
     def _resample(self, chunk: FloatArray) -> FloatArray:
         self._raw.add(chunk, keep=3 * self._reach)
         first = self._resampled.stop
-        n_new = -(-(self._raw.stop - self._reach) * self._up // self._down) - first
+        n_new = math.ceil((self._raw.stop - self._reach) * self._ratio) - first
         if n_new <= 0:
             return chunk[:, :0]
-        origin, phase = divmod(first * self._down, self._up)
-        weights = _interpolation(self._up, self._down, self._reach, phase, n_new)
+        up, down = self._ratio.numerator, self._ratio.denominator
+        origin, phase = divmod(first * down, up)
+        weights = _interpolation(up, down, self._reach, phase, n_new)
         begin = origin - self._reach
         return self._raw.between(begin, begin + len(weights)) @ weights
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.sources.spectra import ComplexArray
+from eegstudio.methods.arrays import ComplexArray, FloatArray
 
 _SHUFFLES = 199
 

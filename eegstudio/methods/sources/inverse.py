@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from eegstudio.methods.arrays import ComplexArray
 from eegstudio.methods.sources.forward import LeadField, mne_info, mne_sources
-from eegstudio.methods.sources.spectra import ComplexArray, cross_spectrum
+from eegstudio.methods.sources.spectra import cross_spectrum
 
 _LAMBDA2 = 1 / 9  # of minimum norm and sLORETA: the customary signal-to-noise ratio of 3
 

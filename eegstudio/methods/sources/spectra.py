@@ -3,9 +3,7 @@
 import numpy as np
 from scipy import fft, signal
 
-from eegstudio.methods.arrays import FloatArray
-
-ComplexArray = np.typing.NDArray[np.complexfloating]
+from eegstudio.methods.arrays import ComplexArray, FloatArray
 
 _TAPERED_SHARE = 0.25  # a Hann window would discard half of what a short window holds
 

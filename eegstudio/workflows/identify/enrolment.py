@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -19,13 +19,13 @@ from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import BadSpan, Block, Subject
 from eegstudio.study.settings.identify import IdentifySettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import listed
 from eegstudio.workflows.blocks import cache_of, describe_block, open_block, verified_path
 from eegstudio.workflows.electrodes import bad_channels, block_channels
-from eegstudio.workflows.inspection.findings import listed
 
 _MOST_SEGMENTS = 16  # of a block, spread evenly: more hardly changes a template
 _MOST_SECONDS = 480.0
-_ENOUGH_CHANNELS = 8  # a montage that would leave fewer, and under half, is left out
+ENOUGH_CHANNELS = 8  # a montage that would leave fewer, and under half, is left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,22 +64,21 @@ def make_roster(
 
     Without them, the study's commonest montage is taken. `leave_out` holds ids of blocks.
     """
-    montages, notes = {}, []
+    montages, moved, slow = {}, [], []
     for block in (b for s in state.subjects() for b in state.blocks(s) if b.id not in leave_out):
-        names = tuple(eeg_rows(block_channels(state, block)))
         try:
             verified_path(state, block)
         except InputError:
-            notes.append(
-                f"Not enrolled, as it has moved or changed: {describe_block(state, block)}."
-            )
+            moved.append(block)
             continue
-        if names and block.sfreq >= LOWEST_RATE:
+        if block.sfreq < LOWEST_RATE:
+            slow.append(block)
+        elif names := tuple(eeg_rows(block_channels(state, block))):
             montages[block] = names
     if not montages:
         raise InputError(
             f"{state.folder} has nobody to enrol. Add EEG recorded at {LOWEST_RATE:g} Hz or more"
-            f"{', or relink the recordings that have moved' if notes else ''}."
+            f"{', or relink the recordings that have moved' if moved else ''}."
         )
     if available is None:
         available = Counter(montages.values()).most_common(1)[0][0]
@@ -88,18 +87,28 @@ def make_roster(
     shared, kept = overlap[ranked[0]], set()
     if not shared:
         raise InputError(
-            f"{source} has none of the study's electrodes. It has {listed(available) or 'no EEG'}; "
-            f"the study has {listed(montages[ranked[0]])}. Give them the same names."
+            f"{source} has none of the study's electrodes. It has {listed(available)}; the study "
+            f"has {listed(montages[ranked[0]])}. Give them the same names."
+            if available
+            else f"{source} has no EEG channels. Choose another recording."
         )
-    fewest = min(_ENOUGH_CHANNELS, len(shared) / 2)
+    fewest = min(ENOUGH_CHANNELS, len(shared) / 2)
     for block in ranked:
         if len(shared & overlap[block]) >= fewest:
             shared = shared & overlap[block]
             kept.add(block)
-    if strays := [describe_block(state, block) for block in montages if block not in kept]:
-        notes.append(f"Not enrolled, for want of shared electrodes: {listed(strays, 3)}.")
+    left_out = {
+        "as moved or changed": moved,
+        f"as sampled below {LOWEST_RATE:g} Hz": slow,
+        "for want of shared electrodes": [block for block in montages if block not in kept],
+    }
+    notes = tuple(
+        f"Not enrolled, {why}: {listed([describe_block(state, block) for block in blocks], 3)}."
+        for why, blocks in left_out.items()
+        if blocks
+    )
     channels = tuple(name for name in montages[ranked[0]] if name in shared)
-    return Roster(tuple(block for block in montages if block in kept), channels, tuple(notes[-5:]))
+    return Roster(tuple(block for block in montages if block in kept), channels, notes)
 
 
 def gather(
@@ -204,7 +213,8 @@ def _assemble(
     need = f"two whole segments of {seconds:g} s of good EEG"
     if not subjects:
         raise InputError(
-            f"Nobody in {state.folder} has {need}. Add longer recordings, shorten "
+            f"Nobody can be enrolled on these electrodes: that takes {need}, and there are fewer "
+            f"of {listed([subject.name for subject in counts])}. Add longer recordings, shorten "
             "identify.segment, or mark unused electrodes bad."
         )
     blocks = [b for b, own in usable.items() if len(own) and state.subject_of(b) in subjects]
@@ -217,9 +227,7 @@ def _assemble(
         np.repeat(np.arange(len(blocks)), sizes),
         len(subjects),
     )
-    found = Enrolment(tuple(subjects), tuple(blocks), roster.channels, samples, roster.notes)
+    notes = roster.notes
     if short := [subject.name for subject in counts if subject not in subjects]:
-        return replace(
-            found, notes=(*found.notes, f"Not enrolled, without {need}: {listed(short)}.")
-        )
-    return found
+        notes += (f"Not enrolled, without {need}: {listed(short)}.",)
+    return Enrolment(tuple(subjects), tuple(blocks), roster.channels, samples, notes)

@@ -7,19 +7,20 @@ import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.io.positions import template_positions
-from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.arrays import FloatArray, IntArray, known_median
 from eegstudio.methods.identify.features import Segment
 from eegstudio.methods.identify.identifier import NOBODY, Across, decide, enrol, held_out
-from eegstudio.methods.identify.matchers import Samples, known_median
+from eegstudio.methods.identify.matchers import Samples
 from eegstudio.methods.identify.spec import IdentifySpec, Method
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.settings.identify import IdentifySettings
 from eegstudio.study.snapshot import StudyLike
+from eegstudio.words import listed
 from eegstudio.workflows.identify.enrolment import Enrolment, gather, make_roster, measure_blocks
-from eegstudio.workflows.inspection.findings import listed
 
 SEGMENTS = (3.75, 7.5, 15.0, 30.0, 60.0)
 ORDERS = (1, 2, 3, 5, 7)
+_MU_SEGMENT = 15.0
 _BATCH = 128  # segments
 _MOST_STRANGERS = 8  # people left out in turn
 
@@ -149,7 +150,7 @@ def mu_maps(study: StudyLike, *, progress: Progress = SILENT) -> MuMaps:
     """Return each person's mu frequency at each electrode: the median peak over 15 s segments."""
     state = study.snapshot()
     roster = make_roster(state)
-    found = measure_blocks(state, roster, 15.0, {"mu": Segment.mu_frequencies}, progress)
+    found = measure_blocks(state, roster, _MU_SEGMENT, {"mu": Segment.mu_frequencies}, progress)
     peaks: dict[str, list[FloatArray]] = {}
     for block, (own,) in zip(roster.blocks, found, strict=True):
         if len(own):
@@ -174,8 +175,10 @@ def _tested(
         for rows, _ in share.each(batches):
             folds.append((samples.person[rows], identifier.distances(samples.features[rows])))
     if not folds:
-        remedy = "Add another" + (", or compare across blocks" if across == "sessions" else "")
-        raise InputError(f"Nobody has two {across} to compare. {remedy}.")
+        instead = ", or compare across blocks" if across == "sessions" else ""
+        raise InputError(
+            f"Nobody has two {across}, one to enrol and one to test. Add a second{instead}."
+        )
     return folds
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from eegstudio.engine.cache import digest
 from eegstudio.errors import InputError
-from eegstudio.methods.identify.identifier import Identifier, enrol, fit_matcher
+from eegstudio.methods.identify.identifier import NOBODY, Identifier, decide, enrol, fit_matcher
 from eegstudio.study.records import Session
 from eegstudio.study.settings.identify import IdentifySettings
+from eegstudio.words import listed
 from eegstudio.workflows.identify.enrolment import Enrolment, enrolment_key, gather, make_roster
 from eegstudio.workflows.inspection.evidence import Evidence
-from eegstudio.workflows.inspection.findings import Finding, listed
-from eegstudio.workflows.inspection.signal_checks import check_signals
+from eegstudio.workflows.inspection.findings import Finding
 
 # Past the limit by this much, a recording is worth a remark even if it resembles nobody else.
 _STRANGE = 1.25
@@ -47,34 +47,19 @@ def _check(evidence: Evidence) -> Iterator[Finding]:
     (enrolment,) = gather(state, roster, [settings.spec])
     if evidence.subject not in enrolment.subjects:
         return
-    me, strangers = enrolment.subjects.index(evidence.subject), {}
+    me = enrolment.subjects.index(evidence.subject)
+    strangers, has_other_owner = {}, False
     for session in evidence.sessions:
         distances = _block_distances(enrolment, session, settings)
-        misfits = {name: row for name, row in distances.items() if row[me] > 1}
-        for other in sorted({int(row.argmin()) for row in misfits.values() if row.min() <= 1}):
-            alike = {
-                n: row for n, row in misfits.items() if row.argmin() == other and row.min() <= 1
-            }
-            median = np.median(list(alike.values()), axis=0)
-            whole = 2 * len(alike) > len(distances)
-            what = f"Session {session.name}" + ("" if whole else f", {listed(list(alike))},")
-            yield Finding(
-                "identity",
-                f"{what} looks like subject {enrolment.names[other]}",
-                f"Its distance from {enrolment.names[other]} is {median[other]:.2f} times the "
-                f"limit for one person, and from the rest of {evidence.subject.name} "
-                f"{median[me]:.2f} times. If it is filed wrongly, remove it and add it to the "
-                "right subject. The Identify step shows more.",
-                (session.name,),
-                serious=True,
-            )
-        if odd := [name for name, row in misfits.items() if row.min() > _STRANGE]:
+        owned = list(_of_other_people(enrolment, me, session, distances))
+        yield from owned
+        if odd := [name for name, row in distances.items() if row.min() > _STRANGE]:
             whole = len(odd) == len(distances)
             strangers[session.name] = session.name + ("" if whole else f" ({listed(odd)})")
-        elif misfits and any(row.min() <= 1 for row in misfits.values()):
-            strangers[session.name] = ""
-    # A session with a known owner explains why the others do not resemble it.
-    if strangers and all(strangers.values()) and not _is_miswired(evidence):
+        elif owned:
+            has_other_owner = True  # which explains why the other sessions do not resemble it
+    diagnosis = evidence.diagnosis
+    if strangers and not (has_other_owner or diagnosis.miswirings or diagnosis.references):
         yield Finding(
             "stranger",
             f"Is all of this subject {evidence.subject.name}?",
@@ -85,8 +70,26 @@ def _check(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
-def _is_miswired(evidence: Evidence) -> bool:
-    return any(found.kind in ("swap", "shift", "reference") for found in check_signals(evidence))
+def _of_other_people(
+    enrolment: Enrolment, me: int, session: Session, distances: dict[str, np.ndarray]
+) -> Iterator[Finding]:
+    """Yield a finding for each person whom blocks of the session fit, while not fitting `me`."""
+    owners = {name: int(decide(row)) for name, row in distances.items() if row[me] > 1}
+    for other in sorted(set(owners.values()) - {NOBODY}):
+        blocks = [name for name, owner in owners.items() if owner == other]
+        median = np.median([distances[name] for name in blocks], axis=0)
+        whole = 2 * len(blocks) > len(distances)
+        what = f"Session {session.name}" + ("" if whole else f", {listed(blocks)},")
+        yield Finding(
+            "identity",
+            f"{what} looks like subject {enrolment.names[other]}",
+            f"Its distance from {enrolment.names[other]} is {median[other]:.2f} times the "
+            f"limit for one person, and from the rest of {enrolment.names[me]} "
+            f"{median[me]:.2f} times. If it is filed wrongly, remove it and add it to the "
+            "right subject. The Identify step shows more.",
+            (session.name,),
+            serious=True,
+        )
 
 
 def _block_distances(

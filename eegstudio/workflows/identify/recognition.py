@@ -22,10 +22,10 @@ from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import Block
 from eegstudio.study.settings.identify import IdentifySettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.words import listed
 from eegstudio.workflows.blocks import describe_block, open_block
 from eegstudio.workflows.electrodes import bad_channels, block_channels
-from eegstudio.workflows.identify.enrolment import eeg_rows, gather, make_roster
-from eegstudio.workflows.inspection.findings import listed
+from eegstudio.workflows.identify.enrolment import ENOUGH_CHANNELS, eeg_rows, gather, make_roster
 from eegstudio.workflows.overview import counted
 
 UNKNOWN = "unknown"
@@ -58,11 +58,14 @@ class Identification:
     method: str
     channels: tuple[str, ...]  # those compared
     warnings: tuple[str, ...]
+    matches_itself: bool = False  # it is all that its subject is enrolled from
 
     @property
     def summary(self) -> str:
         judged = sum(guess.subject is not None for guess in self.segments)
         segments = f"{counted(judged, 'segment')} of {self.segment:g} s"
+        if self.known and self.matches_itself:
+            return f"This matches {self.subject}, but is no test: it is their only recording."
         if self.known:
             won = next(rank.n_segments for rank in self.ranking if rank.subject == self.subject)
             return f"This is {self.subject}, in {won} of {segments}."
@@ -164,14 +167,16 @@ def _identify(
             f"{recording.path} lasts {info.duration:.1f} s, which is shorter than one segment of "
             f"{settings.segment:g} s. Use a longer recording, or shorten identify.segment."
         )
-    leave_out, warnings = _without_itself(state, copies)
+    # Any recording matches itself, so it is left out, unless its subject has no other.
+    left_out = [b for b in copies if set(state.blocks(state.subject_of(b))) - set(copies)]
+    only_of = [state.subject_of(block).name for block in copies if block not in left_out]
     recogniser = Recogniser(
         state,
         list(rows),
         info.sfreq,
         recording.path,
         settings=settings,
-        leave_out=leave_out,
+        leave_out={block.id for block in left_out},
         progress=progress.part(0, 0.6),
     )
     picks, length = [rows[name] for name in recogniser.channels], recogniser.n_times
@@ -197,7 +202,15 @@ def _identify(
     ranking.sort(key=lambda rank: rank.distance)
     winner = max(ranking, key=lambda rank: rank.n_segments)
     known = winner.n_segments >= len(judged) - votes.total()
-    warnings += [*recogniser.enrolment.notes, *_cautions(recogniser, ranking, guesses)]
+    warnings = [
+        *(
+            f"This recording is {describe_block(state, block)}, and was left out of the enrolment."
+            for block in left_out
+        ),
+        *(f"This recording is all that {name} has, so it matches itself." for name in only_of),
+        *recogniser.enrolment.notes,
+        *_cautions(recogniser, ranking, guesses),
+    ]
     return Identification(
         winner.subject if known else UNKNOWN,
         known,
@@ -207,20 +220,8 @@ def _identify(
         settings.method,
         recogniser.channels,
         tuple(warnings),
+        matches_itself=known and winner.subject in only_of,
     )
-
-
-def _without_itself(state: Snapshot, copies: Sequence[Block]) -> tuple[set[str], list[str]]:
-    """Return the blocks to leave out, since any recording matches itself, and what to say of it."""
-    leave_out, notes = set(), []
-    for block in copies:
-        subject, place = state.subject_of(block), describe_block(state, block)
-        if any(other not in copies for other in state.blocks(subject)):
-            leave_out.add(block.id)
-            notes.append(f"This recording is {place}, which was left out of the enrolment.")
-        else:
-            notes.append(f"This recording is all that {subject.name} has, so it matches itself.")
-    return leave_out, notes
 
 
 def _cautions(
@@ -232,9 +233,9 @@ def _cautions(
     several = [rank.subject for rank in ranking if rank.n_segments >= max(2, len(guesses) / 5)]
     if len(several) > 1:
         found.append(f"Parts of it look like different people: {listed(several)}.")
-    if len(recogniser.channels) < 8:
-        found.append(f"Only {counted(len(recogniser.channels), 'electrode')} could be compared.")
-    if len(ranking) < 3:
+    if (n_channels := len(recogniser.channels)) < ENOUGH_CHANNELS:
+        found.append(f"On {counted(n_channels, 'electrode')}, a stranger may pass for somebody.")
+    elif len(ranking) < 3:
         found.append("With so few people enrolled, a stranger may pass for one of them.")
     if any(subject.simulated for subject in recogniser.enrolment.subjects):
         found.append("The enrolment includes simulated people.")

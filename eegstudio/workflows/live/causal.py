@@ -3,24 +3,22 @@
 import math
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 from eegstudio.engine.parallel import single_blas
 from eegstudio.errors import InputError
-from eegstudio.io.readers import open_recording
-from eegstudio.io.streams.replay import Reel, Replay
+from eegstudio.io.streams.replay import Replay
 from eegstudio.methods.classify.trained import TrainedModel
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import Block
 from eegstudio.study.settings.live import LiveSettings
-from eegstudio.study.snapshot import StudyLike
-from eegstudio.workflows.blocks import open_block
-from eegstudio.workflows.electrodes import block_channels
+from eegstudio.study.settings.train import TrainSettings
+from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.workflows.live.engine import LiveEngine
 from eegstudio.workflows.live.events import Detection, LiveDecision, LiveEvent, Notice
 from eegstudio.workflows.live.seat import TICK, Layout, Seat
-from eegstudio.workflows.live.wearers import Profile, require_threshold, threshold_of
-from eegstudio.workflows.training.prediction import Decision, Prediction
+from eegstudio.workflows.live.sources import replay_blocks, replay_files
+from eegstudio.workflows.live.wearers import Profile, threshold_of
+from eegstudio.workflows.training.prediction import Decision, Prediction, require_step_and_threshold
 
 _MOST_NOTICES = 5
 
@@ -38,25 +36,18 @@ def predict_causal(
 
     With a `study`, its live settings and the threshold of the model's subject apply.
     """
-    require_threshold(threshold)
-    if not 0.02 <= step <= 3600:
-        raise InputError("The step must be from 0.02 to 3600 s.")
     card, state = model.card, study.snapshot() if study else None
+    if threshold is None:
+        threshold = _stored_threshold(state, card.subject) if state else TrainSettings().threshold
+    require_step_and_threshold(step, threshold)
     if isinstance(source, Block):
         assert state, "a block needs its study"
-        reel = Reel(open_block(state, source), block_channels(state, source))
+        replay = replay_blocks(state, [source], speed=math.inf)
     else:
-        recording = open_recording(Path(source), events=False)
-        reel = Reel(recording, recording.info.channels)
-    if state and threshold is None:
-        owners = (subject for subject in state.subjects() if subject.name == card.subject)
-        threshold = next((threshold_of(state, owner) for owner in owners), None)
+        replay = replay_files([source], speed=math.inf)
     settings = state.settings(LiveSettings) if state else LiveSettings()
-    replay = Replay([reel], math.inf, math.ceil(4 * reel.recording.info.sfreq))
-    layout = Layout(
-        str(reel.recording.path), replay.sfreq, replay.channels, step, settings.bad_share
-    )
-    profile = Profile(card.subject, model, threshold or 0.5)
+    layout = Layout(str(replay.paths[0]), replay.sfreq, replay.channels, step, settings.bad_share)
+    profile = Profile(card.subject, model, threshold)
     warnings = Seat(profile, layout, 0).describe()
     engine = LiveEngine(layout, lambda _: profile, chosen=card.subject or "The model")
     decisions: dict[float, Decision] = {}
@@ -80,6 +71,11 @@ def predict_causal(
         warnings.append(f"There were {len(interruptions) - _MOST_NOTICES} more interruptions.")
     found = None if card.rest is None else tuple(detections)
     return Prediction(card.classes, tuple(decisions.values()), found, tuple(warnings))
+
+
+def _stored_threshold(state: Snapshot, name: str) -> float:
+    own = (threshold_of(state, subject) for subject in state.subjects() if subject.name == name)
+    return next(own, state.settings(TrainSettings).threshold)
 
 
 def _events(engine: LiveEngine, replay: Replay, progress: Progress) -> Iterator[LiveEvent]:

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +19,7 @@ _GUESS_TICKS = round(5 / TICK)
 _HISTORY_TICKS = round(40 / TICK)  # what a newly loaded model catches up with
 _LOWEST_RATE, _HIGHEST_RATE = 32.0, 100_000.0
 _LARGEST = 1e6  # volts: a sample beyond it is garbage, and would overflow
+_CAP_OFF = "The cap is off, or the signal is not EEG."
 
 
 class LiveEngine:
@@ -50,7 +50,9 @@ class LiveEngine:
         remembered = max(self._segment_ticks, _HISTORY_TICKS)
         self._history: deque[Tick] = deque(maxlen=remembered)  # since the cap went on
         self._waiting: list[FloatArray] = []
-        self._n_received = self._n_done = self._n_ticks = self._n_contrary = self._next_guess = 0
+        self._n_received = self._n_done = 0  # samples
+        self._n_ticks = self._next_guess = 0
+        self._n_contrary = 0  # ticks in a row that disagree with `cap_on`
 
     @property
     def time(self) -> float:
@@ -65,7 +67,7 @@ class LiveEngine:
     def held(self) -> str:
         """Why no decision is being made; empty while they are."""
         if not self.cap_on:
-            return "The cap is off, or the signal is not EEG."
+            return _CAP_OFF
         if self.seat:
             return self.seat.held
         if self.wearer:
@@ -129,7 +131,7 @@ class LiveEngine:
             if self.cap_on:
                 yield self._notice("cap-on", "The cap is on.")
             else:
-                yield self._notice("cap-off", "The cap is off, or the signal is not EEG.")
+                yield self._notice("cap-off", _CAP_OFF)
             yield from self._reseat()
         if self.cap_on:
             was_settled = self.power.settled
@@ -178,7 +180,7 @@ class LiveEngine:
         except InputError as error:
             outcome = self._no_seat = str(error)
         how = "is chosen" if self.chosen else "is wearing the cap"
-        yield replace(self._notice("wearer", f"{wearer} {how}. {outcome}"), subject=wearer)
+        yield Notice(self.time, "wearer", f"{wearer} {how}. {outcome}", wearer)
 
     def _notice(self, kind: NoticeKind, text: str) -> Notice:
         return Notice(self.time, kind, text)

@@ -1,18 +1,17 @@
-"""One person's model at work on a stream."""
+"""A seat is one person's model at work on a stream. It is replaced when the wearer changes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.live.decoder import PEAK_WAIT, Decoder, PeakDetector, Window
 from eegstudio.methods.live.quality import Contact, Quality
-from eegstudio.workflows.inspection.findings import listed
+from eegstudio.words import listed
 from eegstudio.workflows.live.events import Detection, LiveDecision
 from eegstudio.workflows.live.wearers import Profile
-from eegstudio.workflows.training.prediction import Decision, input_rows
+from eegstudio.workflows.training.prediction import Decision, input_rows, require_rate
 
 TICK = 0.25  # seconds of samples that are processed at a time, however they arrive
 WARMING_UP = "Collecting enough good signal for the model."
@@ -41,15 +40,11 @@ class Seat:
         """Raises InputError if the model cannot read this stream."""
         self.profile, self._layout = profile, layout
         card = profile.model.card
-        if layout.sfreq < min(2 * card.passband[1], card.spec.sfreq):
-            raise InputError(
-                f"{layout.title} is sampled at {layout.sfreq:g} Hz, too slowly for a model that "
-                f"reads up to {card.passband[1]:g} Hz. Train one with a lower filter.high."
-            )
+        require_rate(card, layout.sfreq, layout.title)
         self._rows = input_rows(card, layout.channels, layout.title)
         most_bad = int(layout.bad_share / 100 * len(self._rows))
         self._decoder = Decoder(profile.model, layout.sfreq, layout.step, most_bad, start)
-        self.detector = PeakDetector(layout.step, profile.threshold)
+        self._detector = PeakDetector(layout.step, profile.threshold)
         self.held = WARMING_UP  # why no decision is being made; empty while they are
         self.silenced: tuple[str, ...] = ()
 
@@ -70,6 +65,11 @@ class Seat:
             lines.append(f"Resampling from {sfreq:g} Hz to the model's {card.spec.sfreq:g} Hz.")
         if card.rest is None:
             lines.append("This model does not know rest, so it gives no detections.")
+        if self.profile.outdated:
+            lines.append(
+                f"The model of {self.profile.subject} is out of date: the study has changed since "
+                "it was saved."
+            )
         if card.simulated:
             lines.append("The model was trained on simulated data.")
         return lines
@@ -85,7 +85,7 @@ class Seat:
         for window in self._decode(tick, classify=True):
             found, moving = window.probabilities, 0.0
             if found is None:
-                self.held, self.silenced = self._excuse(tick, window), ()
+                self.held, self.silenced = self._why_held(tick, window), ()
             else:
                 self.held = ""
                 self.silenced = tuple(np.array(model.card.channels)[window.silenced].tolist())
@@ -94,10 +94,13 @@ class Seat:
                 decision = Decision(window.time, classes[best], row[best], row)
                 yield LiveDecision(subject, classes, decision, now)
                 moving = 0.0 if rest is None else float(model.moving(found))
-            if peak := self.detector.push(window, moving):
-                assert peak[0].probabilities is not None
-                movements = peak[0].probabilities * (np.arange(len(classes)) != rest)
-                yield Detection(peak[0].time, classes[movements.argmax()], peak[1], subject, now)
+            if peak := self._detector.push(window, moving):
+                at_peak, probability = peak
+                assert at_peak.probabilities is not None
+                movements = at_peak.probabilities * (np.arange(len(classes)) != rest)
+                yield Detection(
+                    at_peak.time, classes[movements.argmax()], probability, subject, now
+                )
 
     def _decode(self, tick: Tick, *, classify: bool) -> list[Window]:
         unreadable = np.zeros(len(self._rows), bool)
@@ -105,12 +108,10 @@ class Seat:
             unreadable = tick.quality.unreadable[self._rows] | (not tick.quality.worn)
         return self._decoder.push(tick.data[self._rows].astype(float), unreadable, classify)
 
-    def _excuse(self, tick: Tick, window: Window) -> str:
+    def _why_held(self, tick: Tick, window: Window) -> str:
         assert tick.quality
-        names, contacts = (
-            np.array(self.profile.model.card.channels),
-            tick.quality.contacts[self._rows],
-        )
+        names = np.array(self.profile.model.card.channels)
+        contacts = tick.quality.contacts[self._rows]
         for contact in (Contact.MISSING, Contact.FLAT, Contact.WILD):
             if (found := contacts == contact).any():
                 which = "Every electrode" if found.all() else listed(names[found].tolist())

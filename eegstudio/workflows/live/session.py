@@ -6,12 +6,15 @@ from contextlib import ExitStack
 
 from eegstudio.engine.parallel import single_blas
 from eegstudio.errors import InputError
+from eegstudio.io.fingerprint import fingerprint
 from eegstudio.io.streams import Stream
 from eegstudio.io.streams.lsl import MarkerOutlet
+from eegstudio.io.streams.replay import Replay
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.progress import SILENT, Progress
+from eegstudio.study.records import Block
 from eegstudio.study.settings.live import LiveSettings
-from eegstudio.study.snapshot import StudyLike
+from eegstudio.study.snapshot import Snapshot, StudyLike
 from eegstudio.workflows.identify.recognition import Recogniser
 from eegstudio.workflows.live.engine import LiveEngine
 from eegstudio.workflows.live.events import Detection, LiveEvent, Notice
@@ -96,6 +99,11 @@ class LiveSession:
         layout = Layout(stream.title, stream.sfreq, stream.channels, bad_share=bad_share)
         if subject is not None:
             Seat(self._load(subject), layout, 0)  # so that a model that cannot run is refused now
+        if isinstance(stream, Replay) and _is_in_study(state, stream):
+            self._notes.append(
+                "The replay is of the study's own data, which people are enrolled and models "
+                "trained on. Expect less of a new recording."
+            )
         recogniser = None
         try:
             recogniser = Recogniser(
@@ -110,3 +118,8 @@ class LiveSession:
 
     def _load(self, subject: str) -> Profile:
         return load_profile(self.study.snapshot(), subject, self._threshold)
+
+
+def _is_in_study(state: Snapshot, replay: Replay) -> bool:
+    known = {block.file.fingerprint for block in state.all(Block)}
+    return any(fingerprint(path) in known for path in replay.paths)

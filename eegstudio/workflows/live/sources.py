@@ -15,6 +15,7 @@ from eegstudio.study.settings.live import LiveSettings
 from eegstudio.study.snapshot import StudyLike
 from eegstudio.workflows.blocks import open_block
 from eegstudio.workflows.electrodes import block_channels
+from eegstudio.workflows.identify.enrolment import eeg_rows
 
 
 def replay_files(
@@ -28,13 +29,14 @@ def replay_files(
     if not paths:
         raise InputError("Give a recording to replay.")
     opened = [open_recording(Path(path), options or ReadOptions(), events=False) for path in paths]
-    return Replay([Reel(recording, recording.info.channels) for recording in opened], speed, chunk)
+    return Replay([Reel(each, eeg_rows(each.info.channels)) for each in opened], speed, chunk)
 
 
 def replay_blocks(study: StudyLike, blocks: Sequence[Block], *, speed: float = 1.0) -> Replay:
     """Like `replay_files`, with the study's corrections to the channels."""
     state = study.snapshot()
-    return Replay([Reel(open_block(state, b), block_channels(state, b)) for b in blocks], speed)
+    reels = [Reel(open_block(state, b), eeg_rows(block_channels(state, b))) for b in blocks]
+    return Replay(reels, speed)
 
 
 def find_streams(study: StudyLike) -> list[lsl.StreamSummary]:

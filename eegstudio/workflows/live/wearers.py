@@ -11,7 +11,9 @@ from eegstudio.study.live import WearerSettings
 from eegstudio.study.records import Subject
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.study.training import SavedModel
 from eegstudio.workflows.identify.recognition import Guess
+from eegstudio.workflows.training.freshness import model_is_current
 from eegstudio.workflows.training.models import save_model, stored_model
 
 # Guesses in a row that unseat a wearer. They overlap, so one artifact can spoil several.
@@ -23,12 +25,14 @@ class Profile:
     subject: str
     model: TrainedModel
     threshold: float
+    outdated: bool = False  # the study has changed since the model was saved
 
 
 def load_profile(state: Snapshot, name: str, threshold: float | None = None) -> Profile:
     subject = state.find_subject(name)
     chosen = threshold_of(state, subject) if threshold is None else threshold
-    return Profile(subject.name, stored_model(state, subject), chosen)
+    outdated = not all(model_is_current(state, m) for m in state.children(SavedModel, subject))
+    return Profile(subject.name, stored_model(state, subject), chosen, outdated)
 
 
 def save_models(study: Study, subjects: Sequence[Subject], progress: Progress) -> None:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegstudio.errors import InputError
-from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.arrays import ComplexArray, FloatArray
 from eegstudio.methods.contrasts import contrast
 from eegstudio.methods.sources import region
 from eegstudio.methods.sources.coherence import coherence as coherence_of
 from eegstudio.methods.sources.forward import LeadField
 from eegstudio.methods.sources.inverse import make_filter
-from eegstudio.methods.sources.spectra import ComplexArray, band_power
+from eegstudio.methods.sources.spectra import band_power
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import Subject
 from eegstudio.study.settings import Value
@@ -82,10 +82,13 @@ class Sources:
 
     @property
     def title(self) -> str:
+        return f"{self.subject.name}{' (simulated)' * self.subject.simulated}: {self.method}"
+
+    @property
+    def method(self) -> str:
         used = self.settings
         counts = " and ".join(str(count) for count in self.n_epochs if count)
         return (
-            f"{self.subject.name}{' (simulated)' * self.subject.simulated}: "
             f"{INVERSE_TITLES[used.inverse]}, {used.low:g}-{used.high:g} Hz, {used.start:g} to "
             f"{used.stop:g} s, {counts} epochs; {FORWARD_TITLES[used.forward]} on "
             f"{'the template' if self.model.name == TEMPLATE else 'own anatomy'}"

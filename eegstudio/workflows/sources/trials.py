@@ -7,8 +7,8 @@ import numpy as np
 
 from eegstudio.errors import InputError
 from eegstudio.methods import dsp
-from eegstudio.methods.arrays import BoolArray, FloatArray
-from eegstudio.methods.sources.spectra import ComplexArray, band_coefficients
+from eegstudio.methods.arrays import BoolArray, ComplexArray, FloatArray
+from eegstudio.methods.sources.spectra import band_coefficients
 from eegstudio.progress import Progress
 from eegstudio.study.records import Block, Subject
 from eegstudio.study.settings.core import EpochSettings, FilterSettings

@@ -41,7 +41,7 @@ def test_override_threshold_and_stop(user, panel):
     user.wait_until(lambda: status["Wearer"].text() == "A")
     panel.speed.setCurrentText("2×")
     panel.wearer.setCurrentText("B")
-    user.wait_until(lambda: status["Wearer"].text() == "B (looks: A)")
+    user.wait_until(lambda: status["Wearer"].text() == "B (looks like A)")
     panel.threshold.setValue(0.9)
     engine = panel.runner.session.engine
     user.wait_until(lambda: (seat := engine.seat) and seat.profile.threshold == 0.9)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from eegstudio.methods.arrays import known_median
 from eegstudio.methods.identify.features import Segment, is_usable
 from eegstudio.methods.identify.identifier import held_out
-from eegstudio.methods.identify.matchers import MahalanobisMatcher, Samples, known_median
+from eegstudio.methods.identify.matchers import MahalanobisMatcher, Samples
 from eegstudio.methods.identify.spec import METHODS, IdentifySpec
 from tests.people import visit
 

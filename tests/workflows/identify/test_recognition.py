@@ -50,7 +50,8 @@ def test_one_person_with_one_recording_is_enough_to_refuse_others(tmp_path):
     lenient = IdentifySettings(tolerance=10)
     assert identify(study, tmp_path / "B.edf", settings=lenient).subject == "A"
     (block,) = study.snapshot().blocks(study.snapshot().subjects()[0])
-    assert "matches itself" in identify_block(study, block).warnings[0]
+    itself = identify_block(study, block)
+    assert "matches itself" in itself.warnings[0] and "is no test" in itself.summary
     with pytest.raises(InputError, match="Nobody has two blocks"):
         evaluation.evaluate_identification(study)
 
@@ -93,10 +94,11 @@ def test_bad_input_names_the_file_and_the_cause(study, tmp_path):
 def test_those_who_cannot_be_enrolled_are_named(study, tmp_path):
     add(study, visit("C", 4, 20), "Brief", "one", "short")
     add(study, visit("C", 5, montage=("Fp1", "FT7", "FT8")), "Headband", "one", "few")
+    add(study, visit("C", 8, sfreq=64), "Slow", "one", "slow")
     saved(study.folder / "A-one-rest.edf", visit("C", 7, 5))
     found = identify(study, saved(tmp_path / "a.edf", visit("A", 6)))
     assert found.subject == "A" and len(found.channels) == 19
-    for name in ("Brief", "Headband", "A-one-rest"):
+    for name in ("Brief", "Headband", "Slow", "A-one-rest"):
         assert any(name in warning for warning in found.warnings)
 
 
@@ -108,7 +110,7 @@ def test_unused_inputs_do_not_count_against_a_recording(tmp_path):
 
     study = Study.create(tmp_path / "study")
     add(study, mostly_railed("A", 1), "A", "one", "only")
-    with pytest.raises(InputError, match="mark unused electrodes bad"):
+    with pytest.raises(InputError, match=r"fewer of A.*mark unused electrodes bad"):
         identify(study, saved(tmp_path / "a.edf", mostly_railed("A", 2)))
     state = study.snapshot()
     for name in visit("A", 1, 1).eeg_names[:11]:

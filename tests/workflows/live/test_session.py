@@ -151,12 +151,43 @@ def test_other_channels_or_a_rate_that_the_model_cannot_use(study):
     backwards = ArrayStream(block.eeg[::-1], block.eeg_names[::-1])
     expected = decisions(run_array(study, block.eeg, subject="A"))
     assert decisions(run(study, backwards, subject="A")) == expected
-    with pytest.raises(InputError, match=r"lacks 2 of the 19 electrodes.*Fp1, Fp2"):
+    with pytest.raises(InputError, match=r"lacks 2 of the 19 electrodes.*Fp1 and Fp2"):
         run(study, ArrayStream(block.eeg[2:], block.eeg_names[2:]), subject="A")
     with pytest.raises(InputError, match="64 Hz, too slowly"):
         run(study, ArrayStream(block.eeg, block.eeg_names, sfreq=64), subject="A")
     events = run(study, ArrayStream(block.eeg[2:], block.eeg_names[2:]))
     assert "lacks 2 of" in notices(events, "wearer")[0].text and not decisions(events)
+
+
+def test_a_model_needs_only_the_electrodes_that_it_weights(study):
+    block = visit("A", 61, 15)
+    pair = block.eeg[[block.eeg_names.index(name) for name in ("C3", "C4")]]
+    save_model(study, "A", TrainSettings(model="csp-lda", electrode="C3,C4", spatial="none"))
+    assert decisions(run(study, ArrayStream(pair, ("C3", "C4")), subject="A"))
+    save_model(study, "A", TrainSettings(model="csp-lda", electrode="C3,C4"))
+    with pytest.raises(InputError, match="classifies C3 and C4, but its filter reads others"):
+        run(study, ArrayStream(pair, ("C3", "C4")), subject="A")
+
+
+def test_training_data_and_an_outdated_model_are_pointed_out(study, tmp_path):
+    def notes(path):
+        with LiveSession(study, replay_files([path], speed=math.inf), subject="A") as session:
+            list(session.run(5))
+            return " ".join(session.notes)
+
+    new = saved(tmp_path / "a.edf", visit("A", 62, 6))
+    assert "own data" in notes(study.folder / "A-one-movement.edf")
+    assert "own data" not in notes(new) and "out of date" not in notes(new)
+    change_settings(study, {"filter.low": 7})
+    assert "The model of A is out of date" in notes(new)
+
+
+def test_a_model_of_nobody_in_the_study_takes_the_studys_threshold(study, tmp_path):
+    model, path = stored_model(study, "A"), saved(tmp_path / "a.edf", visit("A", 63, 40))
+    model = replace(model, card=replace(model.card, subject="Elsewhere"))
+    change_settings(study, {"train.threshold": 0.999})
+    found = predict_causal(model, path, study=study)
+    assert found == predict_causal(model, path, threshold=0.999) != predict_causal(model, path)
 
 
 def test_a_wearer_without_a_model_is_told_so(study):
