@@ -33,7 +33,7 @@ class Anatomy(SubjectRecord):
 class StoredMap:
     """A source map as it was seen, so that a report can show it without computing it."""
 
-    title: str
+    title: str  # without the subject's name, which may change
     summary: str
     warnings: tuple[str, ...]
     inputs: str  # a digest of the epochs that it was made from

@@ -66,11 +66,13 @@ def test_chosen_channels_come_with_their_map_which_is_not_computed_again(
     with tiny_study.edit("Keep channels without a map") as edit:
         edit.put(Region(subject_id=found.subject.id, task="LE,RE", channels=("Cz",)))
     train(tiny_study, model="pca-lda", electrode="roi", splits=2, details=False)
+    rename(tiny_study, found.subject, "Anonymous")
     monkeypatch.delattr(locate, "make_filter")
     path = write_report(Study(tiny_study.folder), tmp_path / "report.html").path
     text = words(path)
-    assert f"C3, O1, chosen by hand, where this map proposed {', '.join(found.roi)}" in text
-    assert found.title in text and found.summary in text and "Out of date" not in text
+    assert f"C3, O1, kept in place of this map's proposal, {', '.join(found.roi)}" in text
+    assert "Sim-01" not in text
+    assert found.method in text and found.summary in text and "Out of date" not in text
     assert "Cz, chosen from a source map" in text
     assert re.search(r"Times chosen, of 2: .*C3 \(2\)", text)
 

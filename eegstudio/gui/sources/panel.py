@@ -104,14 +104,7 @@ class SourcesPanel(Panel):
                 Action("propose", "Back to the proposal", lambda: self._keep(None)),
                 None,
                 Action("peak", "Go to the peak", self._go_to_peak, "P"),
-                Action(
-                    "project",
-                    "Projections",
-                    self._draw,
-                    "G",
-                    "See through the head",
-                    checkable=True,
-                ),
+                Action("project", "Projections", self._draw, "G", "See through", checkable=True),
                 Action("compare", "Compare two maps", self.form.compare.toggle, "C"),
                 None,
                 Action("map", "Map", partial(self.tabs.setCurrentIndex, 0), "1"),
@@ -209,8 +202,8 @@ class SourcesPanel(Panel):
         found, channels = self.map.found, self.channels
         self._side.setVisible(found is not None)
         is_proposal = found is None or set(channels) == set(found.roi)
-        names = ", ".join(channels) or "none"
-        self.chosen.setText(f"{'Proposed' if is_proposal else 'Your'} channels: {names}")
+        yours = "" if is_proposal else f"Your channels: {', '.join(channels) or 'none'}\n"
+        self.chosen.setText(f"{yours}Proposed channels: {', '.join(found.roi)}" if found else "")
         self.action["propose"].setEnabled(not is_proposal)
         for control in (self.train, self.action["train"]):
             control.setEnabled(bool(found and channels and found.subject == self.workspace.subject))

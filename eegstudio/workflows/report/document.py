@@ -125,10 +125,11 @@ def _amounts(state: Snapshot, subject: Subject) -> list[object]:
 
 def _settings(state: Snapshot) -> Iterator[Html]:
     known, values = all_settings(), get_settings(state)
-    rows = {
-        key: (key, known[key].label, f"{value} {known[key].unit}", f"{known[key].default}")
-        for key, value in values.items()
-    }
+    rows = {}
+    for key, value in values.items():
+        setting = known[key]
+        meaning = f"{setting.section.TITLE}: {setting.label}"
+        rows[key] = key, meaning, f"{value} {setting.unit}", f"{setting.default} {setting.unit}"
     changed = [rows[key] for key, value in values.items() if value != known[key].default]
     header = ["Setting", "Meaning", "Value", "Default"]
     yield table(header, changed) if changed else paragraph("All are at their defaults.")

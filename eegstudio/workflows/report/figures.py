@@ -1,6 +1,7 @@
 """The report's figures, as SVG."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
@@ -10,6 +11,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
+from scipy.ndimage import maximum_filter
 
 from eegstudio.methods.arrays import BoolArray, FloatArray
 from eegstudio.methods.scalp import ScalpGrid, head_outline
@@ -105,16 +107,10 @@ def source_map(
     """`sources` and `scalp` are the arrays that `stored` refers to."""
     figure = Figure((_WIDTH, 2.7))
     *views, top = figure.subplots(1, 4, width_ratios=[4, 5, 4, 6])
-    # The strongest are drawn last, so that each line of sight shows its extreme.
-    sources = sources[np.argsort(np.abs(sources[:, 3]))]
     for axes, (title, across, up) in zip(views, _PROJECTIONS, strict=True):
-        cells = np.rint(sources[:, [up, across]] / stored.spacing_mm).astype(int)
-        low, high = cells.min(axis=0), cells.max(axis=0)
-        image = np.full(high - low + 1, np.nan)
-        image[tuple((cells - low).T)] = sources[:, 3]
-        (bottom, left), (above, right) = stored.spacing_mm * np.array([low - 0.5, high + 0.5])
+        image, extent = _projection(sources[:, [across, up]], sources[:, 3], stored.spacing_mm)
         scale = _colour_scale(sources[:, 3], stored.signed)
-        shown = axes.imshow(image, origin="lower", extent=(left, right, bottom, above), **scale)
+        shown = axes.imshow(image, origin="lower", extent=extent, **scale)
         axes.plot(stored.peak_mni_mm[across], stored.peak_mni_mm[up], "wo", mec="k", markersize=5)
         axes.set(title=title, xlabel=f"{'xyz'[across]} (mm)", ylabel=f"{'xyz'[up]} (mm)")
     figure.colorbar(shown, label=stored.source_unit, shrink=0.7)
@@ -154,6 +150,19 @@ def result_details(result: SubjectResult) -> Figure:
     if result.sweep and placed:
         _sweep(row.pop(0), result.sweep)
     return figure
+
+
+def _projection(
+    points_mm: FloatArray, values: FloatArray, spacing_mm: float
+) -> tuple[FloatArray, tuple[float, ...]]:
+    """Return an image of the strongest value near each millimetre, and its extent."""
+    width = math.ceil(1.2 * spacing_mm)  # an own head's grid lies askew, and would leave holes
+    low, high = points_mm.min(axis=0) - width, points_mm.max(axis=0) + width
+    order = np.argsort(np.abs(values))
+    ranks = np.zeros(np.ceil(high - low).astype(int), int)
+    np.maximum.at(ranks, tuple((points_mm[order] - low).astype(int).T), np.arange(len(order)) + 1)
+    image = np.r_[np.nan, values[order]][maximum_filter(ranks, width)]
+    return image.T, (low[0], high[0], low[1], high[1])
 
 
 def _colour_scale(values: FloatArray, signed: bool) -> dict[str, object]:
@@ -205,6 +214,6 @@ def _legend(axes: Any, labels: Sequence[str]) -> None:
 
 
 def _name_ticks(axis: Any, names: Sequence[str], most: int, rotation: int = 0) -> None:
-    step = -(-len(names) // (2 * most))
+    step = math.ceil(len(names) / (2 * most))
     size = 7 if len(names) <= most else 4.5
     axis.set_ticks(range(0, len(names), step), names[::step], fontsize=size, rotation=rotation)

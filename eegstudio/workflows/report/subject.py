@@ -14,11 +14,12 @@ from eegstudio.study.records import Subject
 from eegstudio.study.snapshot import Snapshot
 from eegstudio.study.sources import Region
 from eegstudio.study.training import SubjectResult
+from eegstudio.words import listed
 from eegstudio.workflows.averages import ALL_MOVEMENTS, class_averages
 from eegstudio.workflows.components import stored
 from eegstudio.workflows.epoching import Epoch, list_epochs
 from eegstudio.workflows.inspection import comparison
-from eegstudio.workflows.inspection.findings import Finding, decisions, listed
+from eegstudio.workflows.inspection.findings import Finding, decisions
 from eegstudio.workflows.inspection.inspector import Inspection, inspect_merge
 from eegstudio.workflows.inspection.spectrograms import MEASURES
 from eegstudio.workflows.report import figures
@@ -215,7 +216,7 @@ def _region_in_words(region: Region) -> str:
     if region.map and set(region.channels) == set(region.map.proposed):
         origin = "as proposed by this map"
     elif region.map:
-        origin = f"chosen by hand, where this map proposed {', '.join(region.map.proposed)}"
+        origin = f"kept in place of this map's proposal, {', '.join(region.map.proposed)}"
     return (
         f"{', '.join(region.channels) or 'no channel'}, {origin}. All epochs were in view, so a "
         "score on these channels is optimistic."

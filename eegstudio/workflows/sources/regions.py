@@ -25,7 +25,7 @@ def keep_region(study: Study, found: Sources, channels: Sequence[str] | None) ->
         sources = np.c_[found.model.head.mni_mm(found.points), found.source.values]
         scalp = np.c_[found.montage.positions, found.scalp.values]
         stored = StoredMap(
-            title=found.title,
+            title=found.method,
             summary=found.summary,
             warnings=found.warnings,
             inputs=found.inputs,

@@ -30,6 +30,7 @@ def test_channels_are_edited_by_clicks_and_handed_to_training(user, study):
         user.click_plot(panel.scalp, *panel.scalp.points[panel.scalp.channels.index(name)])
     assert set(panel.channels) == set(found.roi) - {"C3"} | {"O1"}
     assert panel.map.found is found  # nothing was computed again
+    assert "O1" in panel.chosen.text() and ", ".join(found.roi) in panel.chosen.text()
     user.press("Ctrl+Z")
     assert {"C3", "O1"} < set(panel.channels)
     user.click("Back to the proposal", panel)
