@@ -97,6 +97,7 @@ def test_the_detail_pages(user, study):
     panel = user.open(study, "components")
     detail, top = panel.detail, panel.grid.current
     assert len(detail.classes.maps) == 8
+    assert np.ptp([plot.vb.width() for plot in detail.classes.maps.values()]) < 2
     assert all(np.nanmin(plot.values) < -50 for plot in detail.classes.maps.values())
     user.press("D")
     assert detail.signal.scalp.channels[detail.signal.scalp.values.argmax()] == top.electrode

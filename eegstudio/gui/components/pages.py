@@ -14,6 +14,7 @@ from eegstudio.gui.widgets.heat_map import HeatMap
 from eegstudio.gui.widgets.plot import Figure, Numbers, Plot, style_axis
 from eegstudio.gui.widgets.scalp_map import ScalpMap
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.spatial import has_position
 from eegstudio.workflows.components.detail import EpochImage, Preview
 from eegstudio.workflows.components.reconstruction import RECONSTRUCTIONS
 from eegstudio.workflows.components.review import Review
@@ -116,6 +117,8 @@ class ClassesPage(QWidget):
         self.maps = {}
         for across, (session_id, session) in enumerate(sessions.items() if classes else (), 1):
             figure.ci.addItem(_heading(session[:24], ink), 0, across)
+            figure.ci.layout.setColumnPreferredWidth(across, _LEAST_CELL[0])
+            figure.ci.layout.setColumnStretchFactor(across, 1)
             for down, name in enumerate(classes, 1):
                 plot = self.maps[session_id, name] = HeatMap(bar=False)
                 plot.title_text = f"{name}, {session}"
@@ -172,6 +175,7 @@ class SignalPage(QWidget):
     def show_component(self, review: Review, index: int) -> None:
         plan, weights = review.basis.plan, 1e6 * review.basis.maps[:, index]
         self.scalp.set_values(plan.channels, plan.positions, weights, "µV RMS", diverging=True)
+        self.scalp.set_titles("" if has_position(plan.positions).any() else "No positions")
         freqs = review.nature.freqs
         shown = (freqs >= 1) & (freqs <= min(80, 0.45 * plan.sfreq))
         density = review.nature.spectra[index, shown] * np.square(weights).max()
@@ -193,7 +197,9 @@ class EpochsPage(QWidget):
         self.map.addItem(self._borders, ignoreBounds=True)
         self._image: EpochImage | None = None
         self._notes: list[pg.TextItem] = []
-        self.setLayout(column(row("Show", self.measure, None), Figure(self.map), margin=3))
+        self.caption = label(role="muted")
+        controls = row("Show", self.measure, self.caption, None)
+        self.setLayout(column(controls, Figure(self.map), margin=3))
 
     def show_image(self, image: EpochImage | None) -> None:
         self._image = image
@@ -202,6 +208,7 @@ class EpochsPage(QWidget):
     def _draw(self) -> None:
         image = self._image
         self.map.setVisible(image is not None)
+        self.caption.setText("A click selects an epoch." if image else "There are no epochs.")
         if image is None:
             return
         if self.measure.value == "power":

@@ -113,6 +113,8 @@ class MatrixView(QWidget):
         self.details[2].set_values(other - one, pair.times, pair.freqs, "Change", diverging=True)
         timed = len(pair.times) > 1
         self.details[2].set_titles("Second minus first", "Time from tag (s)" if timed else "Mean")
+        for plot in self.details:
+            plot.getAxis("bottom").setStyle(showValues=timed)
 
     def _describe(self, x: float, y: float) -> str:
         if self.inspection is None or (cell := self.matrix.cell_at(x, y)) is None:

@@ -4,11 +4,11 @@ import warnings
 from importlib.util import find_spec
 
 import numpy as np
-from scipy import signal
 
 from eegstudio.errors import InputError
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.methods.ica.artifacts import Sources
+from eegstudio.methods.shaping import Shaper
 from eegstudio.methods.spatial import HEAD_CENTRE, has_position
 
 CLASSES = ("brain", "muscle", "eye", "heart", "line", "channel", "other")
@@ -59,9 +59,6 @@ def iclabel_probabilities(sources: Sources) -> FloatArray:
 
 def _without_hum(sources: Sources) -> FloatArray:
     """Hum that the fit never saw leaks into every source, and ICLabel would call them all line."""
-    courses = sources.broad
-    for mains in (50.0, 60.0):
-        if mains < 0.49 * sources.sfreq:
-            notch = signal.iirnotch(mains, 25, sources.sfreq)
-            courses = signal.filtfilt(*notch, courses, padtype="even").astype(np.float32)
-    return courses
+    return np.array(
+        [Shaper(each, sources.sfreq).filtered(lines=(50, 60)) for each in sources.broad]
+    )

@@ -16,7 +16,7 @@ FAST_BAND = (15.0, 40.0)
 HUM_FROM = 45.0
 N_PREDICTORS = 6
 # Of a long block, this many excerpts of so many seconds tell as much as all of it.
-N_EXCERPTS, EXCERPT = 50, 4
+N_EXCERPTS, EXCERPT = 50, 5
 ACCIDENTS = 0.05  # the loudest windows, which spoil epochs but make no electrode bad
 SILENCE = 0.02  # of the typical amplitude; gains of 0.3 to 3 on a quiet electrode stay above it
 _MICROVOLTS = 1e6  # to the volt; in these, single precision neither underflows nor is slow

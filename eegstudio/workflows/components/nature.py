@@ -59,7 +59,7 @@ def component_nature(state: Snapshot, basis: Basis, progress: Progress = SILENT)
         return words | {"freqs": freqs, "spectra": spectra}
 
     key = (basis.key, stretches.signals_key(state, basis.plan), settings.reject, settings.labeller)
-    arrays = cache_of(state).arrays("ica-nature-v2", key, compute)
+    arrays = cache_of(state).arrays("ica-nature-v3", key, compute)
     labels, reasons = (tuple(arrays[name].tolist()) for name in ("labels", "reasons"))
     return Nature(labels, reasons, arrays["freqs"], arrays["spectra"])
 

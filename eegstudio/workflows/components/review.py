@@ -25,7 +25,8 @@ from eegstudio.workflows.components.responses import Responses, component_respon
 ORDERS = {"movement": "Movement-relatedness", "variance": "Variance", "label": "Label"}
 FEWEST_TRIALS = 4
 _PERMUTATIONS = 1999
-_FAR_FROM_MOTOR = (-0.55, 0.6)  # front to back on a scalp map; P3 lies at -0.5, Fz at 0.45
+# On a scalp map, the motor cortex is seen from P3 to Fz, and from C5 to C6.
+_BACK, _FRONT, _SIDE = -0.55, 0.6, 0.9
 
 
 @dataclass(frozen=True)
@@ -238,7 +239,8 @@ def _components(
     settings: IcaSettings,
 ) -> tuple[Component, ...]:
     shares = np.square(basis.mixing).sum(axis=0)
-    frontness = flatten_to_disc(basis.plan.positions)[:, 1]
+    x, y = flatten_to_disc(basis.plan.positions).T
+    far = (y < _BACK) | (y > _FRONT) | (np.abs(x) > _SIDE)
     components, reactions, related = [], [], np.zeros(len(basis), dtype=bool)
     if tested:
         related = tested.passes(settings.alpha, settings.change, np.array(nature.artifacts) == "")
@@ -256,8 +258,7 @@ def _components(
         elif reaction is None:
             label, reason = "other", f"No sign of an artifact; not tested for ERD or ERS. {remark}"
         elif related[index]:
-            far = frontness[peak] < _FAR_FROM_MOTOR[0] or frontness[peak] > _FAR_FROM_MOTOR[1]
-            place = f"strongest at {electrode}{', far from the motor cortex' if far else ''}"
+            place = f"strongest at {electrode}{', far from the motor cortex' if far[peak] else ''}"
             label, reason = "movement", f"{reaction.in_words} against {against}; {place}. {remark}"
         else:
             verdict = "Too slight a change" if significant else "No significant change"

@@ -86,16 +86,16 @@ def as_table(comparison: MergeComparison) -> tuple[list[str], list[list[str]]]:
 
 
 def comparison_notes(comparison: MergeComparison) -> list[str]:
-    """Return each warning once, with the rows that it concerns unless that is most of them."""
+    """Return each warning once, with the rows that it concerns unless that is all of them."""
     concerned: dict[str, dict[str, None]] = {}
     for cell in comparison.scores:
         for note in cell.notes:
             concerned.setdefault(note, {})[cell.condition] = None
-    n_rows = len({cell.condition for cell in comparison.scores})
-    return [
-        note if 2 * len(rows) > n_rows else f"{'; '.join(rows)}: {note}"
-        for note, rows in concerned.items()
-    ]
+    n_rows, notes = len({cell.condition for cell in comparison.scores}), []
+    for note, rows in concerned.items():
+        which = "; ".join(rows) if 2 * len(rows) <= n_rows else f"{len(rows)} of {n_rows} rows"
+        notes.append(note if len(rows) == n_rows else f"{which}: {note}")
+    return notes
 
 
 def _settings(state: Snapshot, model: str, electrode: str | None) -> TrainSettings:
@@ -177,4 +177,4 @@ def _conclusion(scores: Sequence[MergeScore]) -> str:
             sentences.append(
                 f"With {SPATIAL.get(spatial, spatial)}, merging {' and '.join(verdicts)}."
             )
-    return " ".join(sentences)
+    return " ".join([*sentences, "That is against raw concatenation."]) if sentences else ""

@@ -109,7 +109,7 @@ def _summary(state: Snapshot, block: Block, progress: Progress) -> SignalSummary
         return {name: np.asarray(value) for name, value in asdict(summary).items()}
 
     verified_path(state, block)
-    stored = cache_of(state).arrays("summary-v3", signal_key(state, block, "wide"), compute)
+    stored = cache_of(state).arrays("summary-v4", signal_key(state, block, "wide"), compute)
     return SignalSummary(
         stored["rhythm"], stored["fast"], stored["hum"], stored["silent"], float(stored["seconds"])
     )

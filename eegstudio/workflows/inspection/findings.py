@@ -10,6 +10,7 @@ from eegstudio.study.edit import Edit
 from eegstudio.study.merge import AverageReference, IgnoredFinding
 from eegstudio.study.records import BadChannel, Rewiring, Subject
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import listed
 from eegstudio.workflows.electrodes import bad_channels, rewire, set_bad, wiring
 
 
@@ -134,11 +135,3 @@ def delete_decisions(edit: Edit, subject: Subject) -> None:
     edit.delete(
         *state.children(IgnoredFinding, subject), *state.children(AverageReference, subject)
     )
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    """Return "A, B and C", shortened if there are many."""
-    words = list(names)
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -7,10 +7,11 @@ import numpy as np
 from eegstudio.methods.merge.scaling import OTHER_UNIT, plausible_power
 from eegstudio.methods.spatial import has_position
 from eegstudio.study.settings.merge import MergeSettings
+from eegstudio.words import listed
 from eegstudio.workflows.electrodes import block_channels, session_channels
 from eegstudio.workflows.epoching import explain_no_epochs, list_epochs
 from eegstudio.workflows.inspection.evidence import Evidence
-from eegstudio.workflows.inspection.findings import Finding, listed
+from eegstudio.workflows.inspection.findings import Finding
 from eegstudio.workflows.montages import reference_subject
 from eegstudio.workflows.signals import analysis_rate
 
@@ -159,7 +160,7 @@ def check_positions(evidence: Evidence) -> Iterator[Finding]:
         yield Finding(
             "fallback",
             f"Positions that were not measured are taken from {reference}",
-            f"Some or all are missing in session {listed(lacking)}. The Laplacian, interpolation "
-            "and scalp maps need them, and these will usually do.",
+            f"Sessions concerned: {listed(lacking)}. Positions serve the Laplacian, interpolation "
+            "and scalp maps.",
             tuple(lacking),
         )

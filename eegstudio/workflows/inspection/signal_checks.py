@@ -10,8 +10,9 @@ from eegstudio.methods.merge.diagnosis import Diagnosis
 from eegstudio.methods.merge.matching import MIN_CHANNELS
 from eegstudio.methods.merge.wiring import Miswiring
 from eegstudio.study.merge import AverageReference
+from eegstudio.words import listed
 from eegstudio.workflows.inspection.evidence import Evidence
-from eegstudio.workflows.inspection.findings import BadElectrode, Finding, Remedy, Rewired, listed
+from eegstudio.workflows.inspection.findings import BadElectrode, Finding, Remedy, Rewired
 
 
 def check_signals(evidence: Evidence) -> Iterator[Finding]:

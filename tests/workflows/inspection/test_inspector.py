@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from eegstudio.errors import InputError
+from eegstudio.study.merge import MergeComparison, MergeScore
 from eegstudio.workflows.channels import correct_channels
 from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.inspection import comparison, findings
@@ -204,3 +205,12 @@ def test_merging_helps_where_gains_differ(tmp_path):
     assert comparison.is_current(study.snapshot(), table)
     set_bad(study, inspect_merge(study).compared[0], "Cz")
     assert not comparison.is_current(study.snapshot(), table)
+
+
+def test_a_warning_says_which_rows_it_concerns():
+    notes = {"A": ("All.", "Most.", "One."), "B": ("All.", "Most."), "C": ("All.",)}
+    scores = tuple(MergeScore(row, "ica", notes=own) for row, own in notes.items())
+    table = MergeComparison(
+        subject_id="", model="", task="", electrode="", inputs="", scores=scores, conclusion=""
+    )
+    assert comparison.comparison_notes(table) == ["All.", "2 of 3 rows: Most.", "A: One."]
