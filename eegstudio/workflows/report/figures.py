@@ -73,7 +73,9 @@ def merging(inspection: Inspection, bad: BoolArray) -> Figure:
         axes["power"].semilogy(1 / session.coefficients, ".")
         axes["course"].plot(session.times / 60, session.course, linewidth=0.9)
     axes["power"].set(title="Amplitude as recorded", ylabel="RMS in the band (µV)")
-    axes["power"].yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+    low, high = axes["power"].get_ylim()
+    ticks = (1, 1.5, 2, 3, 5, 7) if high < 20 * low else (1, 3)  # in each decade
+    axes["power"].yaxis.set_major_locator(LogLocator(subs=ticks))
     axes["power"].yaxis.set_major_formatter("{x:g}")
     axes["power"].minorticks_off()
     _legend(axes["power"], [session.name for session in inspection.power])

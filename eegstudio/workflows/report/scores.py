@@ -42,7 +42,7 @@ def score_in_words(state: Snapshot, run: Run, result: SubjectResult) -> str:
 
 def scores_section(state: Snapshot, runs: Sequence[Run]) -> Iterator[Html]:
     if not runs:
-        yield muted("No classifier has been trained yet. Use the Train step, or `eegstudio train`.")
+        yield muted("No classifier has been trained yet. Use the Train step.")
     elif len(runs) > 1:
         yield muted(f"All {len(runs)} stored runs, newest first. The best of many is optimistic.")
     for run in runs:
