@@ -71,7 +71,8 @@ def stored_model(study: StudyLike, subject: str | Subject | None = None) -> Trai
     state = study.snapshot()
     owner = state.find_subject(subject)
     for saved in state.children(SavedModel, owner):
-        return decode_model(state.array(saved.content).tobytes(), f"The model of {owner.name}")
+        model = decode_model(state.array(saved.content).tobytes(), f"The model of {owner.name}")
+        return replace(model, card=replace(model.card, subject=owner.name))  # names can change
     raise InputError(
         f"Subject {owner.name} has no saved model. Use Save model in the Train step, or "
         "`eegstudio train --save`."

@@ -13,6 +13,7 @@ from eegstudio.simulate.block import draw_movements
 from eegstudio.study.records import Tag
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.suggested_tags import SuggestedTag
+from eegstudio.workflows.organising import rename
 from eegstudio.workflows.training.models import load_model, save_model, stored_model
 from eegstudio.workflows.training.prediction import predict, predict_block, suggest_tags
 
@@ -120,3 +121,9 @@ def test_damaged_and_foreign_model_files_are_refused(study, tmp_path):
         (tmp_path / "bad.eegmodel").write_bytes(damaged)
         with pytest.raises(InputError, match=f"bad.eegmodel.*{words}"):
             load_model(tmp_path / "bad.eegmodel")
+
+
+def test_a_stored_model_follows_its_subject_s_new_name(tiny_study):
+    save_model(tiny_study, settings=TrainSettings(model="riemann"))
+    rename(tiny_study, tiny_study.snapshot().find_subject(None), "P7")
+    assert stored_model(tiny_study).card.subject == "P7"
