@@ -4,6 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 
 
+def counted(number: int, noun: str) -> str:
+    """Return "1 tag" or "2 tags"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 def listed(names: Sequence[str], most: int = 6) -> str:
     """Return "A, B and C", shortened if there are many."""
     if len(names) > most:

@@ -6,11 +6,10 @@ from dataclasses import asdict
 from eegstudio.cli.common import Output, add_study, warning_lines
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
-from eegstudio.words import tallied
+from eegstudio.words import counted, tallied
 from eegstudio.workflows.export.formats import FORMATS
 from eegstudio.workflows.export.stages import STAGES
 from eegstudio.workflows.export.writing import export
-from eegstudio.workflows.overview import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

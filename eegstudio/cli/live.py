@@ -45,9 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, progress: Progress) -> Output:
+    from eegstudio.words import counted
     from eegstudio.workflows.live.events import Detection, Notice
     from eegstudio.workflows.live.session import LiveSession
-    from eegstudio.workflows.overview import counted
 
     study = Study(args.study)
     if args.list:

@@ -8,8 +8,7 @@ from eegstudio.progress import Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.words import listed
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted, listed
 from eegstudio.workflows.tagging.files import export_tags, import_tags
 
 

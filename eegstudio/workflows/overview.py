@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from eegstudio.study.files import locate
 from eegstudio.study.records import Block, Session, Subject, Tag
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import counted
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.organising import Item
 
@@ -15,11 +16,6 @@ class Status:
     brief: str
     details: str
     needs_work: bool = False
-
-
-def counted(number: int, noun: str) -> str:
-    """Return "1 tag" or "2 tags"."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def item_status(state: Snapshot, item: Item) -> Status:

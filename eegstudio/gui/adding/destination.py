@@ -12,7 +12,7 @@ from eegstudio.gui import dialogs
 from eegstudio.gui.widgets.controls import Choice, boxed, button, column, label, row
 from eegstudio.gui.workspace import Workspace
 from eegstudio.io.atomic import safe_file_name
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted
 from eegstudio.workflows.places import studies_folder
 from eegstudio.workflows.recordings import FoundRecording
 

@@ -19,10 +19,9 @@ from eegstudio.gui.workspace import Workspace
 from eegstudio.io.recording import NeedsAnswer
 from eegstudio.study.document import Study
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.words import listed
+from eegstudio.words import counted, listed
 from eegstudio.workflows.adding import Added, add_recordings, check_addition, placed
 from eegstudio.workflows.channels import distinct_channels, earlier_corrections
-from eegstudio.workflows.overview import counted
 from eegstudio.workflows.recordings import FoundRecording, Unread, survey
 from eegstudio.workflows.settings import change_settings
 

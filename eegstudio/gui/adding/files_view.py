@@ -13,7 +13,7 @@ from eegstudio.gui.widgets.controls import Choice, boxed, column, no_mnemonic, r
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.io.readers.source import MAX_SFREQ
 from eegstudio.io.recording import NeedsAnswer, ReadOptions, Unit
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted
 from eegstudio.workflows.recordings import FoundRecording, Unread
 
 Result = FoundRecording | Unread

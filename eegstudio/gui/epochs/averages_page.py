@@ -31,12 +31,12 @@ from eegstudio.study.settings.core import (
     LaplacianSettings,
 )
 from eegstudio.study.snapshot import Snapshot
+from eegstudio.words import counted
 from eegstudio.workflows.components.reconstruction import RECONSTRUCTIONS
 from eegstudio.workflows.components.stored import components_key
 from eegstudio.workflows.electrodes import bad_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
 from eegstudio.workflows.merging import merge_key
-from eegstudio.workflows.overview import counted
 from eegstudio.workflows.spatial import browser_filters
 
 if TYPE_CHECKING:

@@ -22,10 +22,10 @@ from eegstudio.gui.widgets.plot import Figure
 from eegstudio.study.records import Tag
 from eegstudio.study.settings import Value
 from eegstudio.study.settings.artifacts import ArtifactSettings
+from eegstudio.words import counted
 from eegstudio.workflows.browsing import mark_span
 from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.epoching import decide, explain_no_epochs
-from eegstudio.workflows.overview import counted
 from eegstudio.workflows.settings import change_settings
 
 if TYPE_CHECKING:

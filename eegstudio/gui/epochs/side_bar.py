@@ -24,9 +24,9 @@ from eegstudio.gui.widgets.controls import (
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.study.settings import all_settings
 from eegstudio.study.settings.artifacts import ArtifactSettings
+from eegstudio.words import counted
 from eegstudio.workflows.epoch_counts import EpochCount
 from eegstudio.workflows.epoching import Epoch
-from eegstudio.workflows.overview import counted
 
 if TYPE_CHECKING:
     from eegstudio.workflows.artifacts.review import Review

@@ -18,10 +18,9 @@ from eegstudio.gui.widgets.controls import Role, button, column, label, row, set
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.gui.workspace import Workspace
 from eegstudio.progress import Progress
-from eegstudio.words import listed, tallied
+from eegstudio.words import counted, listed, tallied
 from eegstudio.workflows.export.formats import FORMATS
 from eegstudio.workflows.export.writing import Exported, ExportPlan, plan_export, run_export
-from eegstudio.workflows.overview import counted
 from eegstudio.workflows.report.document import Report, write_report
 from eegstudio.workflows.script import write_script
 

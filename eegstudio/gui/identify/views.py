@@ -18,9 +18,9 @@ from eegstudio.gui.widgets.scalp_map import ScalpMap
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.methods.arrays import true_runs
 from eegstudio.methods.identify.spec import METHODS
+from eegstudio.words import counted
 from eegstudio.workflows.identify.evaluation import Evaluation, MuMaps, SweepPoint
 from eegstudio.workflows.identify.recognition import UNKNOWN, Identification, Rank
-from eegstudio.workflows.overview import counted
 
 _MOST_CURVES = 7
 _MOST_NUMBERED = 12  # people, up to whom the matrix's cells carry their counts

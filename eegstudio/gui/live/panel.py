@@ -18,12 +18,11 @@ from eegstudio.io.streams.replay import Replay
 from eegstudio.progress import Progress
 from eegstudio.study.records import Subject
 from eegstudio.study.training import SavedModel
-from eegstudio.words import listed
+from eegstudio.words import counted, listed
 from eegstudio.workflows.live import sources, wearers
 from eegstudio.workflows.live.engine import LiveEngine
 from eegstudio.workflows.live.runner import LiveRunner, LiveView
 from eegstudio.workflows.live.session import LiveSession
-from eegstudio.workflows.overview import counted
 
 _FRAME_MS = 60
 _SPEEDS = {"1": "Real time", "2": "2×", "5": "5×", "20": "20×"}

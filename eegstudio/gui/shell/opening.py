@@ -15,8 +15,8 @@ from eegstudio.progress import Progress
 from eegstudio.study import backups
 from eegstudio.study.document import Study, is_study
 from eegstudio.study.storage import DamagedStudy
+from eegstudio.words import counted
 from eegstudio.workflows.blocks import Relinked, relink
-from eegstudio.workflows.overview import counted
 from eegstudio.workflows.places import demo_folder, studies_folder
 
 

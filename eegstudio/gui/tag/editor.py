@@ -9,7 +9,7 @@ from eegstudio.gui.tag import transfer
 from eegstudio.gui.tag.class_dialog import ClassDialog
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.suggested_tags import SuggestedTag
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted
 from eegstudio.workflows.tagging import placing
 from eegstudio.workflows.tagging import review as tag_review
 from eegstudio.workflows.tagging.video import FROM_VIDEO

@@ -11,8 +11,7 @@ from eegstudio.gui import theme
 from eegstudio.gui.widgets.controls import action_button, column, label, row
 from eegstudio.gui.widgets.table import Column, Table
 from eegstudio.study.records import Tag
-from eegstudio.words import natural_order
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted, natural_order
 
 _MOST_COUNTS = 12
 _WAS_AT, _FLAG = 2, 3  # columns

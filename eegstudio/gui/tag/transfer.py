@@ -9,7 +9,7 @@ from eegstudio.gui import dialogs
 from eegstudio.gui.workspace import Workspace
 from eegstudio.io.atomic import safe_file_name
 from eegstudio.study.records import Block
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted
 from eegstudio.workflows.tagging.files import Imported, TimeBase, export_tags, import_tags
 from eegstudio.workflows.tagging.video import video_of
 

@@ -22,7 +22,7 @@ from eegstudio.progress import Progress
 from eegstudio.study.records import Tag, new_id
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.training import Mistake, SavedModel, SubjectResult
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted
 from eegstudio.workflows.training import runs
 from eegstudio.workflows.training.freshness import model_is_current
 from eegstudio.workflows.training.options import require_available

@@ -17,12 +17,11 @@ from eegstudio.study.document import Study
 from eegstudio.study.records import EpochDecision, Session
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.words import tallied
+from eegstudio.words import counted, tallied
 from eegstudio.workflows.artifacts.offence import Offence
 from eegstudio.workflows.artifacts.screening import Screening
 from eegstudio.workflows.electrodes import bad_channels, recorded_name, wiring
 from eegstudio.workflows.epoching import Epoch
-from eegstudio.workflows.overview import counted
 
 _TITLES = {
     "missing": "Missing samples",

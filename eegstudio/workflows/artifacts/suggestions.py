@@ -9,11 +9,11 @@ from eegstudio.study.records import EpochDecision, Subject, Tag
 from eegstudio.study.settings import all_settings
 from eegstudio.study.settings.artifacts import ArtifactSettings
 from eegstudio.study.snapshot import StudyLike
+from eegstudio.words import counted
 from eegstudio.workflows.artifacts.review import Review, SuggestedChannel
 from eegstudio.workflows.artifacts.screening import screen_session
 from eegstudio.workflows.electrodes import set_bad
 from eegstudio.workflows.epoching import decide, explain_no_epochs
-from eegstudio.workflows.overview import counted
 
 
 @dataclass(frozen=True)

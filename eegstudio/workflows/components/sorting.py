@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from eegstudio.errors import InputError
 from eegstudio.study.components import LABELS, ComponentLabel, Decomposition
 from eegstudio.study.document import Study
+from eegstudio.words import counted
 from eegstudio.workflows.components import stored
 from eegstudio.workflows.components.review import Review
-from eegstudio.workflows.overview import counted
 
 
 def label_components(

@@ -22,11 +22,10 @@ from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import Block
 from eegstudio.study.settings.identify import IdentifySettings
 from eegstudio.study.snapshot import Snapshot, StudyLike
-from eegstudio.words import listed
+from eegstudio.words import counted, listed
 from eegstudio.workflows.blocks import describe_block, open_block
 from eegstudio.workflows.electrodes import bad_channels, block_channels
 from eegstudio.workflows.identify.enrolment import ENOUGH_CHANNELS, eeg_rows, gather, make_roster
-from eegstudio.workflows.overview import counted
 
 UNKNOWN = "unknown"
 

@@ -11,6 +11,7 @@ from eegstudio.study.document import Study
 from eegstudio.study.merge import IgnoredFinding
 from eegstudio.study.records import Session, Subject
 from eegstudio.study.snapshot import Snapshot, StudyLike
+from eegstudio.words import counted
 from eegstudio.workflows.identify.misfiled import check_identity
 from eegstudio.workflows.inspection import setup_checks
 from eegstudio.workflows.inspection.evidence import Evidence, gather_evidence
@@ -23,7 +24,6 @@ from eegstudio.workflows.inspection.power import (
 )
 from eegstudio.workflows.inspection.signal_checks import check_signals
 from eegstudio.workflows.inspection.spectrograms import SpectrogramPair, pair_up, session_spectra
-from eegstudio.workflows.overview import counted
 
 Check = Callable[[Evidence], Iterable[Finding]]
 

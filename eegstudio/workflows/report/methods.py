@@ -16,11 +16,10 @@ from eegstudio.study.settings.core import (
 from eegstudio.study.settings.merge import MergeSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import Snapshot
-from eegstudio.words import listed
+from eegstudio.words import counted, listed
 from eegstudio.workflows.components.stored import find_decomposition, what_changed
 from eegstudio.workflows.electrodes import bad_channels, session_channels, wiring
 from eegstudio.workflows.epoching import list_epochs
-from eegstudio.workflows.overview import counted
 from eegstudio.workflows.settings import get_settings
 from eegstudio.workflows.signals import analysis_rate
 from eegstudio.workflows.training.options import electrode_rule

@@ -15,9 +15,9 @@ from eegstudio.io.tag_tables import read_tags, write_bids_events
 from eegstudio.study.document import Study
 from eegstudio.study.records import BadSpan, Block, Tag
 from eegstudio.study.snapshot import StudyLike
+from eegstudio.words import counted
 from eegstudio.workflows.adding import marks_bad_span
 from eegstudio.workflows.organising import clean_name
-from eegstudio.workflows.overview import counted
 from eegstudio.workflows.tagging.video import FROM_VIDEO, video_of
 
 TimeBase = Literal["eeg", "video"]

@@ -11,7 +11,7 @@ from eegstudio.study.document import Study
 from eegstudio.study.records import Block, Tag
 from eegstudio.study.snapshot import StudyLike
 from eegstudio.study.suggested_tags import SuggestedTag
-from eegstudio.workflows.overview import counted
+from eegstudio.words import counted
 from eegstudio.workflows.tagging.classes import tag_classes
 from eegstudio.workflows.tagging.emg import Muscle, muscle_name, muscles
 from eegstudio.workflows.tagging.placing import stamp
