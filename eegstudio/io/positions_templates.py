@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.spatial import head_frame
 
 HEAD_RADIUS = 0.095  # metres; for caps that are given as angles or in arbitrary units
 
@@ -67,8 +68,6 @@ def to_head_frame(points: Points) -> Points | None:
     nasion, left, right = (candidates[0] for candidates in found)
     if not np.linalg.norm(np.cross(right - left, nasion - left)) > 1e-9:
         return None
-    x_axis = (right - left) / np.linalg.norm(right - left)
-    origin = left + x_axis * ((nasion - left) @ x_axis)
-    y_axis = (nasion - origin) / np.linalg.norm(nasion - origin)
-    axes = np.array([x_axis, y_axis, np.cross(x_axis, y_axis)])
+    frame = head_frame(np.array([nasion, left, right]))
+    axes, origin = frame[:3, :3].T, frame[:3, 3]
     return {name: axes @ (xyz - origin) for name, xyz in points.items() if not is_landmark(name)}

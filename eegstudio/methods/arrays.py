@@ -29,3 +29,8 @@ def known_median(values: FloatArray) -> FloatArray:
     ordered, n_known = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
     middle = np.concatenate([(n_known - 1) // 2, n_known // 2], axis=-1)
     return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
+
+
+def unit(vectors: FloatArray) -> FloatArray:
+    """Return `vectors`, along the last axis, at length one; a zero vector stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)

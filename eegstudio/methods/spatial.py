@@ -7,7 +7,7 @@ where an electrode's place is unknown.
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.arrays import BoolArray, FloatArray, unit
 
 # Centre of the sphere that fits an adult scalp, in head coordinates.
 HEAD_CENTRE = np.array([0.0, 0.015, 0.04])
@@ -66,6 +66,14 @@ def flatten_to_disc(positions: FloatArray) -> FloatArray:
     return np.c_[radius * np.cos(azimuth), radius * np.sin(azimuth)]
 
 
+def head_frame(fiducials: FloatArray) -> FloatArray:
+    """Return the (4, 4) transform from head coordinates to the frame of the `fiducials`."""
+    nasion, left, right = fiducials
+    x_axis = unit(right - left)
+    origin = left + x_axis * ((nasion - left) @ x_axis)
+    y_axis = unit(nasion - origin)
+    return np.r_[np.c_[x_axis, y_axis, np.cross(x_axis, y_axis), origin], [[0, 0, 0, 1]]]
+
+
 def _directions(positions: FloatArray) -> FloatArray:
-    centred = positions - HEAD_CENTRE
-    return centred / np.linalg.norm(centred, axis=1, keepdims=True)
+    return unit(positions - HEAD_CENTRE)

@@ -5,8 +5,7 @@ from numpy.polynomial.legendre import legder, legval
 from scipy.spatial.transform import Rotation
 
 from eegstudio.io.positions import template_positions
-from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.sources.mesh import unit
+from eegstudio.methods.arrays import FloatArray, unit
 from eegstudio.methods.spatial import HEAD_CENTRE
 
 SCALP_RADIUS = 0.095  # metres

@@ -5,8 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.sources.mesh import unit
+from eegstudio.methods.arrays import FloatArray, unit
 from eegstudio.methods.spatial import HEAD_CENTRE
 from eegstudio.simulate.head import SCALP_RADIUS, cap_positions
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from eegstudio.errors import InputError
-from eegstudio.io.recording import ChannelType
+from eegstudio.io.recording import ChannelType, Recording
 from eegstudio.methods.arrays import FloatArray
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.records import Block, Subject
@@ -68,22 +68,34 @@ def block_signal(
     verified_path(state, block)
 
     def compute() -> Iterator[FloatArray]:
-        from eegstudio.methods import dsp
-
-        recording = open_block(state, block)
-        size = max(1, _SAMPLES_AT_ONCE // block.n_times)
-        groups = [picks[first : first + size] for first in range(0, len(picks), size)]
-        for group, _ in progress.each(groups, f"Filtering {block.name}"):
-            # Single precision resolves 30 nV beside the largest offsets, and is twice as quick.
-            rows = dsp.resample(recording.read(group).astype("f4"), block.sfreq, rate)
-            if band == "analysis":
-                rows = dsp.bandpass(rows, rate, passband.low, passband.high, passband.length)
-            yield rows
+        progress(0, f"Filtering {block.name}")
+        wanted = passband if band == "analysis" else None
+        return filtered_rows(open_block(state, block), picks, rate, wanted, progress)
 
     key = signal_key(state, block, band, kind)
     data = cache_of(state).signal(f"{band}-v1", key, len(picks), compute)
     channels = block_channels(state, block)
     return Signal(data, rate, tuple(channels[pick].name for pick in picks))
+
+
+def filtered_rows(
+    recording: Recording,
+    picks: Sequence[int],
+    rate: float,
+    passband: FilterSettings | None,
+    progress: Progress,
+) -> Iterator[FloatArray]:
+    """Yield the channels `picks` at `rate`, a few to an array."""
+    from eegstudio.methods import dsp
+
+    size = max(1, _SAMPLES_AT_ONCE // recording.info.n_times)
+    for first, _ in progress.each(range(0, len(picks), size)):
+        # Single precision resolves 30 nV beside the largest offsets, and is twice as quick.
+        rows = recording.read(picks[first : first + size]).astype("f4")
+        rows = dsp.resample(rows, recording.info.sfreq, rate)
+        if passband:
+            rows = dsp.bandpass(rows, rate, passband.low, passband.high, passband.length)
+        yield rows
 
 
 def _picks(block: Block, kind: ChannelType) -> list[int]:

@@ -7,13 +7,15 @@ by MNE with another skull conductivity, or the simulator's spheres.
 import mne
 import numpy as np
 
+from eegstudio.methods.arrays import unit
 from eegstudio.methods.contrasts import contrast
 from eegstudio.methods.sources import fem, forward, region, tissues
 from eegstudio.methods.sources.head import source_grid
 from eegstudio.methods.sources.inverse import make_filter
-from eegstudio.methods.sources.mesh import transformed, unit
-from eegstudio.methods.sources.registration import fit_electrodes, head_frame
+from eegstudio.methods.sources.mesh import transformed
+from eegstudio.methods.sources.registration import fit_electrodes
 from eegstudio.methods.sources.spectra import band_coefficients, band_power
+from eegstudio.methods.spatial import head_frame
 from eegstudio.simulate.block import simulate_block
 from eegstudio.simulate.head import MONTAGES, cap_positions
 from eegstudio.simulate.person import make_person

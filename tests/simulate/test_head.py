@@ -1,7 +1,7 @@
 import mne
 import numpy as np
 
-from eegstudio.methods.sources.mesh import unit
+from eegstudio.methods.arrays import unit
 from eegstudio.methods.spatial import HEAD_CENTRE
 from eegstudio.simulate import head
 

@@ -3,17 +3,13 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.arrays import FloatArray, IntArray, unit
 
 
 def correlations(first: FloatArray, second: FloatArray) -> FloatArray:
     """Return Pearson's r between the rows of two arrays; 0 for a constant row."""
-
-    def unit(rows: FloatArray) -> FloatArray:
-        centred = rows - rows.mean(axis=1, keepdims=True)
-        return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-30)
-
-    return unit(first) @ unit(second).T
+    first, second = (unit(rows - rows.mean(axis=1, keepdims=True)) for rows in (first, second))
+    return first @ second.T
 
 
 def match_sources(old: FloatArray, new: FloatArray) -> tuple[IntArray, FloatArray]:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.arrays import FloatArray, unit
 from eegstudio.methods.sources.head import INNER_SKULL, OUTER_SKULL, SCALP, Shells
-from eegstudio.methods.sources.mesh import fitted_sphere, icosphere, interpolate, unit
+from eegstudio.methods.sources.mesh import fitted_sphere, icosphere, interpolate
 
 SOFT_TISSUE = 0.33  # S/m, of brain and scalp
 _BEM_GRADE = 3  # 1,280 triangles a surface

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from eegstudio.methods.arrays import FloatArray, IntArray
+from eegstudio.methods.arrays import FloatArray, IntArray, unit
 
 GRADE = 4  # 2,562 directions, about 5 mm apart on the skull
 
@@ -36,10 +36,6 @@ class Mesh:
         """The centre of the enclosed volume."""
         corners = self.points[self.triangles]
         return np.average(corners.sum(axis=1) / 4, axis=0, weights=np.linalg.det(corners))
-
-
-def unit(vectors: FloatArray) -> FloatArray:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
 
 
 def transformed(affine: FloatArray, points: FloatArray) -> FloatArray:

@@ -7,10 +7,10 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from eegstudio.errors import InputError
-from eegstudio.methods.arrays import FloatArray
+from eegstudio.methods.arrays import FloatArray, unit
 from eegstudio.methods.sources.head import INNER_SKULL, SCALP, Head, Shells
-from eegstudio.methods.sources.mesh import fitted_sphere, icosphere, transformed, unit
-from eegstudio.methods.spatial import HEAD_CENTRE, has_position
+from eegstudio.methods.sources.mesh import fitted_sphere, icosphere, transformed
+from eegstudio.methods.spatial import HEAD_CENTRE, has_position, head_frame
 
 _PLAUSIBLE_SIZE = (0.55, 1.7)  # of a cap, relative to the head that it is put on
 _DRAWN = 0.002  # of the radius; no head is as round as this
@@ -30,15 +30,6 @@ class ElectrodeFit:
     @property
     def distances(self) -> FloatArray:
         return np.linalg.norm(self.placed - self.on_scalp, axis=1)
-
-
-def head_frame(fiducials: FloatArray) -> FloatArray:
-    """Return the (4, 4) transform from head coordinates to the frame of the `fiducials`."""
-    nasion, left, right = fiducials
-    x_axis = unit(right - left)
-    origin = left + x_axis * ((nasion - left) @ x_axis)
-    y_axis = unit(nasion - origin)
-    return np.r_[np.c_[x_axis, y_axis, np.cross(x_axis, y_axis), origin], [[0, 0, 0, 1]]]
 
 
 def onto_scalp(shells: Shells, points: FloatArray) -> FloatArray:

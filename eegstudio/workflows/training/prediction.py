@@ -14,7 +14,6 @@ from eegstudio.io.csv_writer import write_csv
 from eegstudio.io.positions import template_positions
 from eegstudio.io.readers import open_recording
 from eegstudio.io.recording import Event, Recording
-from eegstudio.methods import dsp
 from eegstudio.methods.arrays import BoolArray, FloatArray, IntArray
 from eegstudio.methods.classify.trained import (
     ModelCard,
@@ -26,12 +25,14 @@ from eegstudio.methods.spatial import has_position, spline_matrix
 from eegstudio.progress import SILENT, Progress
 from eegstudio.study.document import Study
 from eegstudio.study.records import Block
+from eegstudio.study.settings.core import FilterSettings
 from eegstudio.study.settings.train import TrainSettings
 from eegstudio.study.snapshot import StudyLike
 from eegstudio.study.suggested_tags import SuggestedTag
 from eegstudio.words import listed
 from eegstudio.workflows.blocks import open_block
 from eegstudio.workflows.electrodes import bad_channels, block_channels
+from eegstudio.workflows.signals import filtered_rows
 from eegstudio.workflows.tagging.review import queue_suggestions
 
 STEP = 0.25  # seconds between the decisions of a sliding model
@@ -246,14 +247,9 @@ def _preprocess(
     if not _can_interpolate(card, absent):
         input_rows(card, names, recording.path)  # refuses if any is absent
     picks = [names.index(name) for name in card.channels if name in names]
-    size = max(1, 4_000_000 // recording.info.n_times)
-    groups = [picks[first : first + size] for first in range(0, len(picks), size)]
-    parts = []
-    for group, _ in progress.each(groups, "Filtering"):
-        rows = dsp.resample(recording.read(group), sfreq, rate)
-        parts.append(
-            dsp.bandpass(rows, rate, *card.passband, card.filter_length).astype(np.float32)
-        )
+    progress(0, "Filtering")
+    passband = FilterSettings(*card.passband, card.filter_length)
+    parts = list(filtered_rows(recording, picks, rate, passband, progress))
     signal = np.zeros((len(absent), parts[0].shape[1]), np.float32)
     signal[~absent] = np.concatenate(parts)
     power = typical_power([signal], rate)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from eegstudio.methods.arrays import unit
 from eegstudio.methods.sources.head import Shells
-from eegstudio.methods.sources.mesh import icosphere, unit
+from eegstudio.methods.sources.mesh import icosphere
 from eegstudio.methods.spatial import HEAD_CENTRE
 from eegstudio.simulate import head
 
