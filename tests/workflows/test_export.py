@@ -88,6 +88,13 @@ def test_fif_epochs_are_the_merged_ones_with_their_origins(study, tmp_path):
     assert epochs.info["description"].startswith("Simulated")
 
 
+@pytest.mark.parametrize("ending", [".edf", ".vhdr"])
+def test_headers_call_simulated_data_simulated(study, tmp_path, ending):
+    export(study, tmp_path / f"out{ending}")
+    headers = [path.read_bytes()[:8000] for path in tmp_path.glob(f"out*{ending}")]
+    assert headers and all(b"Simulated" in header for header in headers)
+
+
 def test_the_sidecar_holds_the_gains_that_lead_from_filtered_to_merged(study, tmp_path):
     filtered = load(study, tmp_path / "f.npz", stage="filtered")
     merged = load(study, tmp_path / "m.npz")

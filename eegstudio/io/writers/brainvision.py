@@ -36,4 +36,6 @@ def write_continuous(path: Path, content: Continuous) -> Notes:
             unit=["µV" if is_voltage(channel) else "n/a" for channel in content.channels],
             meas_date=content.date,
         )
+    with path.open("a", encoding="utf-8") as header:  # pybv ends it with an empty [Comment]
+        print(one_line(content.description), file=header)
     return []

@@ -34,6 +34,7 @@ class Samples:
     band: tuple[float, float] | None = None  # Hz, if band-passed
     subject: str = ""
     description: str = ""
+    simulated: bool = False  # for formats with no room for the description, which says so too
 
     @property
     def names(self) -> list[str]:

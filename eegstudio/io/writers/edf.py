@@ -52,7 +52,10 @@ def write_continuous(path: Path, content: Continuous) -> Notes:
     edfio.Edf(
         signals,
         patient=edfio.Patient(code=_ascii(content.subject).replace(" ", "_")[:60] or "X"),
-        recording=edfio.Recording(startdate=date.date() if date else None),
+        recording=edfio.Recording(
+            startdate=date.date() if date else None,
+            additional=["Simulated"] if content.simulated else [],
+        ),
         # A fraction of a second here would shift the tags in readers that overlook it.
         starttime=date.time().replace(microsecond=0) if date else None,
         data_record_duration=duration,

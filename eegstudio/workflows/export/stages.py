@@ -101,6 +101,7 @@ class StagedSubject:
         band = state.settings(FilterSettings)
         edges = (band.low, min(band.high, analysis_rate(state, subject) / 2))
         self._band = edges if stage.band == "analysis" else None
+        self._simulated = subject.simulated
         self._description = ("Simulated data. " if subject.simulated else "") + stage.explanation
         self.plan = self._planned(progress) if stage.band else None
 
@@ -122,6 +123,7 @@ class StagedSubject:
             band=self._band,
             subject=self.subject.name,
             description=self._description,
+            simulated=self._simulated,
             start=found.start,
             origins=_origins(found.epochs),
         )
@@ -164,6 +166,7 @@ class StagedSubject:
             band=self._band,
             subject=self.subject.name,
             description=self._description,
+            simulated=self._simulated,
             events=tuple(sorted(events, key=lambda event: event.time)),
             date=block.date,
         )
@@ -229,6 +232,7 @@ class StagedSubject:
             band=self._band,
             subject=self.subject.name,
             description=self._description,
+            simulated=self._simulated,
             start=offset / sfreq,
             origins=_origins(epochs),
         )
