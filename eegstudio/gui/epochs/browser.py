@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import QScrollBar, QToolButton, QWidget
 
 from eegstudio.errors import InputError
@@ -64,6 +64,9 @@ class Browser(QWidget):
         self._ahead: tuple[_Request, Page] | None = None  # the page after it, read meanwhile
         self._direction = 1  # of the latest move if that was a whole page, else 0
         self._reading = False
+        # It fires once the page is painted, which a read on another thread would slow down.
+        self._ahead_timer = QTimer(self, singleShot=True, interval=5)
+        self._ahead_timer.timeout.connect(self._read_ahead)
 
         self.time_bar.valueChanged.connect(lambda at: self.go_to(at / _TICKS_PER_SECOND))
         self.row_bar.valueChanged.connect(lambda: self.redraw())
@@ -226,7 +229,11 @@ class Browser(QWidget):
             self._read(request, ahead=False)
             return
         self.redraw()
-        if self._direction and not self.shows_epoch:
+        self._ahead_timer.start()
+
+    def _read_ahead(self) -> None:
+        request = self._wanted()
+        if request and self._direction and self.isVisible() and not self.shows_epoch:
             start = self._clamped(request.start + self._direction * request.duration)
             following = replace(request, start=start)
             if following != request and not (self._ahead and self._ahead[0] == following):
