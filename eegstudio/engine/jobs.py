@@ -21,9 +21,8 @@ class JobState(Enum):
 
 
 class Job(Generic[T]):
-    def __init__(self, title: str, work: Callable[[Progress], T], is_long: bool) -> None:
+    def __init__(self, title: str, work: Callable[[Progress], T]) -> None:
         self.title = title
-        self.is_long = is_long
         self.state = JobState.QUEUED
         self.fraction = 0.0
         self.message = ""
@@ -85,7 +84,7 @@ class Engine:
         queued: bool = False,
     ) -> Job[T]:
         """Start `work`. `on_end` is called on the worker thread, however the job ends."""
-        job = Job(title, work, is_long=queued)
+        job = Job(title, work)
 
         def end(ended: Job[T]) -> None:
             self._jobs.remove(ended)

@@ -24,12 +24,18 @@ class Jobs(QObject):
         self._window = window
         self._engine = Engine()
         self._deliveries: dict[Job[Any], Callable[[], None]] = {}
+        self._precious: set[Job[Any]] = set()
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
     def active(self) -> list[Job[Any]]:
         """The jobs whose results have not been delivered, oldest first."""
         return list(self._deliveries)
+
+    @property
+    def worth_waiting_for(self) -> list[Job[Any]]:
+        """The jobs that the user started, and would not want stopped without a word."""
+        return [job for job in self.active if job in self._precious and not job.cancel_requested]
 
     def start(
         self,
@@ -41,12 +47,13 @@ class Jobs(QObject):
         on_error: Callable[[InputError], object] | None = None,
         on_stop: Callable[[], object] = lambda: None,
         queued: bool = False,
+        precious: bool = False,
     ) -> Job[T]:
         """Run `work` on a worker thread; it must not touch Qt.
 
         Then, if `owner` still exists, call `on_done`; or `on_stop` if the job was cancelled or
         failed, followed for bad input by `on_error` (a dialog by default). `queued` jobs, such as
-        training runs, wait for each other.
+        training runs, wait for each other. Quitting asks before it stops those, or `precious` ones.
         """
         job = self._engine.submit(title, work, self._ended.emit, queued=queued)
 
@@ -66,6 +73,8 @@ class Jobs(QObject):
                 on_error(job.error)
 
         self._deliveries[job] = deliver
+        if queued or precious:
+            self._precious.add(job)
         self.changed.emit()
         return job
 
@@ -78,6 +87,7 @@ class Jobs(QObject):
         self._engine.shut_down()
 
     def _deliver(self, job: Job[Any]) -> None:
+        self._precious.discard(job)
         if deliver := self._deliveries.pop(job, None):
             self.changed.emit()
             deliver()

@@ -253,6 +253,7 @@ class ComponentsPanel(Panel):
             ),
             ended,
             on_stop=ended,
+            precious=True,
         )
         self.action["fit"].setEnabled(False)
         self.invalidate()

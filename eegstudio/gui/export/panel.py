@@ -208,7 +208,13 @@ class ExportPanel(Panel):
         self._is_writing = True
         self._say(f"{title}…", "muted")
         self.workspace.jobs.start(
-            self, title, work, done, on_stop=stopped, on_error=lambda e: self._say(str(e), "bad")
+            self,
+            title,
+            work,
+            done,
+            on_stop=stopped,
+            on_error=lambda e: self._say(str(e), "bad"),
+            precious=True,
         )
 
     def _show_exported(self, done: Exported, plan: ExportPlan) -> None:

@@ -111,7 +111,7 @@ class MainWindow(QMainWindow):
 
     def leave(self, deed: str, go: Callable[[], object]) -> None:
         """Call `go`, which closes the study. If that would stop long work, ask first."""
-        if titles := self._long_jobs():
+        if titles := [job.title for job in self.jobs.worth_waiting_for]:
             text = f"Still running: {listed(titles)}.\n\nResults that are finished will be kept."
             dialogs.offer(self, text, f"Stop and {deed}", go)
         else:
@@ -198,7 +198,7 @@ class MainWindow(QMainWindow):
             self.open_paths(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if event.spontaneous() and self._long_jobs():  # the title bar's button
+        if event.spontaneous() and self.jobs.worth_waiting_for:  # the title bar's button
             event.ignore()
             self.leave("quit", self.close)
             return
@@ -212,9 +212,6 @@ class MainWindow(QMainWindow):
     def _open(self) -> Workspace:
         assert self.workspace is not None, "the action is disabled without a study"
         return self.workspace
-
-    def _long_jobs(self) -> list[str]:
-        return [job.title for job in self.jobs.active if job.is_long and not job.cancel_requested]
 
     def _switch_to(self, study: Study) -> None:
         if not (self.workspace and self.workspace.study is study):

@@ -54,11 +54,16 @@ class MergeNotice(QWidget):
                 )
                 self.show()
 
+        def forget() -> None:
+            if key == self._key:
+                self._key = None  # so that the next refresh tries again
+
         # Whatever stops the check also stops the training, which says so.
         self._job = self._workspace.jobs.start(
-            self, "Checking the sessions", work, show, on_error=lambda error: None
+            self, "Checking the sessions", work, show, on_stop=forget, on_error=lambda error: None
         )
 
 
 def _inputs(state: Snapshot, subject: Subject) -> object:
-    return subject, subject_digest(state, subject), state.children(IgnoredFinding, subject)
+    ignored = state.children(IgnoredFinding, subject)
+    return subject, state.sessions(subject), subject_digest(state, subject), ignored

@@ -176,10 +176,10 @@ def test_f1_opens_the_current_steps_page_and_its_links_work(user, tiny_study):
     assert manual.text.verticalScrollBar().value() > 0
 
 
-@pytest.mark.parametrize("key", ["Ctrl+W", "Ctrl+Q"])
-def test_leaving_asks_before_it_stops_long_work(user, tiny_study, key):
+@pytest.mark.parametrize(("key", "kind"), [("Ctrl+W", "queued"), ("Ctrl+Q", "precious")])
+def test_leaving_asks_before_it_stops_long_work(user, tiny_study, key, kind):
     panel = user.open(tiny_study, "export")
-    job = user.window.jobs.start(panel, "Training hmm", endless, queued=True)
+    job = user.window.jobs.start(panel, "Training hmm", endless, **{kind: True})
     user.press(key, settle=False)
     assert "Still running: Training hmm" in user.messages()[0]
     user.click("Cancel", settle=False)

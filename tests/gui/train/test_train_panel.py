@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from eegstudio.errors import Cancelled
 from eegstudio.gui.train import form
 from eegstudio.study.records import Tag
 from eegstudio.study.suggested_tags import SuggestedTag
@@ -193,3 +194,15 @@ def test_a_saved_plot_of_simulated_data_says_so(user, tiny_study, choose_files, 
     choose_files(tmp_path / "plot.svg")
     user.window.action["svg"].trigger()
     assert "Simulated" in (tmp_path / "plot.svg").read_text()
+
+
+def test_a_check_of_the_sessions_that_was_stopped_is_tried_again(user, tiny_study, monkeypatch):
+    def stopped(*args):
+        raise Cancelled
+
+    with monkeypatch.context() as patch:
+        patch.setattr("eegstudio.workflows.inspection.inspector.open_findings", stopped)
+        panel = user.open(tiny_study, "train")
+    assert not panel.faults.isVisible()
+    user.step("export")
+    assert user.step("train").faults.isVisible()
