@@ -41,8 +41,6 @@ def add_place(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, progress: Progress) -> Output:
     if args.rest and len(args.rest) != 2:
         raise InputError("--rest takes no times, or two: where the rest starts and where it stops.")
-    if args.time and not args.table:
-        raise InputError("--time names the clock of a table. Give the table with --import.")
     study = Study(args.study)
     state = study.snapshot()
     subject = state.find_subject(args.subject)
@@ -51,6 +49,8 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     blocks = [state.find_block(owner, args.block)] if needs_one else state.blocks(owner)
     data: dict[str, object] = {}
     notes: list[str] = []
+    if args.time and not args.table:
+        notes += warning_lines(["--time does nothing without --import."])
     with_emg = _with_emg(state, blocks) if args.snap or args.find else blocks
     if lacking := [block.name for block in blocks if block not in with_emg]:
         notes.append(f"Passed over for lack of EMG: {listed(lacking)}.")

@@ -51,7 +51,15 @@ def verified_path(state: Snapshot, block: Block) -> Path:
 
 def open_block(state: Snapshot, block: Block) -> Recording:
     """Return the block's recording. Its rows are in the order of `block.channels`."""
-    return _opened(verified_path(state, block), block.file.fingerprint, block.options)
+    recording = _opened(verified_path(state, block), block.file.fingerprint, block.options)
+    now, then = ((len(each.channels), each.n_times) for each in (recording.info, block))
+    if now != then:  # a reader has changed, and the block's rows would be the wrong ones
+        raise InputError(
+            f"{recording.path} now reads as {now[0]} channels of {now[1]} samples, but was added "
+            f"as {then[0]} of {then[1]}. Its tags are safe. Export them, add the file again, and "
+            "import them there."
+        )
+    return recording
 
 
 @lru_cache(maxsize=8)

@@ -137,7 +137,7 @@ def correct_channels(
             edit.put(
                 replace(block, channels=corrections.applied_to(block.channels), options=options)
             )
-        _carry_bad_marks(study, edit, session, corrections)
+        _carry_bad_marks(study, edit, session, blocks, corrections)
         in_use = {channel.name for block in edit.state.all(Block) for channel in block.channels}
         for each in state.all(TagClass):
             if each.emg in corrections.names and each.emg not in in_use:
@@ -145,11 +145,13 @@ def correct_channels(
     return warnings
 
 
-def _carry_bad_marks(study: Study, edit: Edit, session: Session, corrections: Corrections) -> None:
-    """Let the marks follow their channels to their new names."""
+def _carry_bad_marks(
+    study: Study, edit: Edit, session: Session, renamed: Sequence[Block], corrections: Corrections
+) -> None:
+    """Let the marks follow their channels to their new names; other blocks keep theirs too."""
     flags = [f for f in edit.state.children(BadChannel, session) if f.channel in corrections.names]
-    kept = {c.name for block in edit.state.blocks(session) for c in block.channels}
-    kept -= set(map(corrections.name_of, corrections.names))
+    others = [b for b in edit.state.blocks(session) if b.id not in {each.id for each in renamed}]
+    kept = {channel.name for block in others for channel in block.channels}
     edit.delete(*(flag for flag in flags if flag.channel not in kept))
     for flag in flags:
         set_bad(study, session, corrections.name_of(flag.channel), reason=flag.reason)

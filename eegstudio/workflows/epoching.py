@@ -86,17 +86,24 @@ class EpochSet:
         """Return the epochs that a mask or indices name."""
         indices = np.arange(len(self))[np.asarray(which)] if np.size(which) else np.arange(0)
         epochs = tuple(self.epochs[index] for index in indices)
-        return replace(self, samples=self.samples.select(indices), epochs=epochs)
+        chosen = replace(self, samples=self.samples.select(indices), epochs=epochs)
+        return chosen.with_data(self.data[indices]) if self._is_loaded else chosen
 
     def pick(self, channels: Sequence[str]) -> "EpochSet":
         rows = [self.channels.index(name) for name in channels]
-        return replace(
+        picked = replace(
             self,
             samples=self.samples.mixed(np.eye(len(self.channels))[rows]),
             channels=tuple(channels),
             positions=self.positions[rows],
             bad=self.bad & set(channels),
         )
+        return picked.with_data(self.data[:, rows]) if self._is_loaded else picked
+
+    @property
+    def _is_loaded(self) -> bool:
+        """If so, a script may have changed `data`, and parts of it have to be copies."""
+        return "data" in vars(self)
 
 
 def list_epochs(state: Snapshot, owner: Session | Block) -> list[Epoch]:

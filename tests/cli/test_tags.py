@@ -109,7 +109,7 @@ def test_a_block_without_emg_is_passed_over_and_named(cli, case):
     assert "lack of EMG: no-muscles" in cli.text("tags", folder, "--snap")
     assert len(cli("tags", folder, "--find")["suggested"]) == len(case.movements)
     assert "EMG" in cli.error("tags", folder, "--find", "--block", "no-muscles")
-    assert "--import" in cli.error("tags", folder, "--time", "video")
+    assert "--import" in cli.text("tags", folder, "--time", "video")
 
 
 def test_rest_tags_go_into_a_span(cli, tmp_path):

@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from eegstudio.errors import InputError
-from eegstudio.study.records import BadSpan, Session
+from eegstudio.io.recording import Channel
+from eegstudio.study.records import BadSpan, Block, Session
 from eegstudio.workflows.blocks import cache_of
+from eegstudio.workflows.channels import correct_channels
 from eegstudio.workflows.electrodes import bad_channels, rewire, set_bad, wiring
 from eegstudio.workflows.epoching import decide, list_epochs, session_epochs
 from eegstudio.workflows.merging import merged_epochs
@@ -93,10 +97,22 @@ def test_epochs_left_in_the_cache_read_alike_even_once_it_is_cleared(study, monk
     assert len(mapped) and np.array_equal(mapped.data, copied.data)
 
 
-def test_a_script_s_changes_to_merged_epochs_carry_into_a_selection(study):
+def test_parts_of_merged_epochs_are_copies_of_what_a_script_made_of_them(study):
     found = merged_epochs(study)
     found.data[1] = 7
-    assert (found.select([1]).pick(["Cz"]).data == 7).all()
+    part = found.select([1])
+    found.data[:] = 0
+    part.data[:, 0] = np.nan
+    picked = part.pick(["Cz", "C3"]).data
+    assert (picked[:, 0] == 7).all() and np.isnan(picked[:, 1]).all()
+
+
+def test_a_file_that_no_longer_reads_as_it_was_added_is_refused(study):
+    (block,) = study.snapshot().all(Block)
+    with study.edit("Add a channel") as edit:
+        edit.put(replace(block, channels=(Channel("Time", "misc"), *block.channels)))
+    with pytest.raises(InputError, match="now reads as 3 channels"):
+        merged_epochs(study)
 
 
 def test_having_no_epochs_is_explained(study):
@@ -108,3 +124,11 @@ def test_having_no_epochs_is_explained(study):
 def test_having_no_tags_is_explained(made_study):
     with pytest.raises(InputError, match="S has no tags"):
         merged_epochs(made_study(tones(256, C3=10), 256, {}))
+
+
+def test_swapping_names_in_one_block_keeps_the_bad_mark_for_the_others(made_study):
+    made_study(tones(256, C3=10, C4=23, Cz=17), 256, {5: "a"})
+    study = made_study(tones(256, C3=11, C4=22, Cz=17), 256, {5: "a"})
+    set_bad(study, only_session(study), "C3")
+    correct_channels(study, study.snapshot().all(Block)[1], names={"C3": "C4", "C4": "C3"})
+    assert set(bad_channels(study.snapshot(), only_session(study))) == {"C3", "C4"}

@@ -87,7 +87,7 @@ def load_variables(path: Path) -> Struct:
         raise too_large_to_load(path)
     unused = _UNUSED_IN_EEGLAB if path.suffix.lower() == ".set" else ()
     with quiet():
-        return pymatreader.read_mat(path, ignore_fields=unused)
+        return pymatreader.read_mat(path, ignore_fields=list(unused))
 
 
 def _hdf5_bytes(path: Path) -> int:

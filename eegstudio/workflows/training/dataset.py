@@ -60,7 +60,7 @@ class Dataset:
 
     def in_memory(self) -> "Dataset":
         """Return it with no file left open, as a cohort would have more than a process may."""
-        return replace(self, found=self.found.with_data(self.found.data))
+        return replace(self, found=replace(self.found, samples=EpochSamples.of(self.found.data)))
 
 
 def fixed_matrix(state: Snapshot, settings: TrainSettings, positions: FloatArray) -> FloatArray:
