@@ -84,6 +84,7 @@ class ElectrodeView(AverageView):
             for each in maps:
                 each.y_title = _FREQUENCY
                 each.addItem(_zero_line(90, "#0008"))
+                each.setPreferredWidth(1000)  # more than there is, so that they share it alike
             _refill(self.spectrograms, [maps])
         for label, plot in zip(labels, self.spectrograms.ci.items, strict=True):
             plot.set_titles(_titled(result, label))

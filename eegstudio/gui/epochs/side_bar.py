@@ -58,6 +58,8 @@ class SideBar(QScrollArea):
         self.sensitivity.setMinimumWidth(self.fontMetrics().horizontalAdvance("100"))
         self.boxes = {name: self._check_box(name) for name in ("blinks", "muscle", "emg")}
         self.cost = label(wrap=True)
+        self.cost.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.cost.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)  # as for the verdict
         self.channel = label(role="warning", wrap=True)
         judge = self.channel_judged.emit
         self._channel_box = boxed(
