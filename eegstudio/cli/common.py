@@ -24,6 +24,16 @@ def add_subject(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--subject", metavar="S", help="may be left out if there is only one")
 
 
+def add_subjects(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--subject",
+        action="append",
+        default=[],
+        metavar="S",
+        help="repeat for several; by default all",
+    )
+
+
 def parse_pairs(pairs: Sequence[str], example: str) -> dict[str, str]:
     for pair in pairs:
         if "=" not in pair[1:]:

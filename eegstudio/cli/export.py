@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import asdict
 
-from eegstudio.cli.common import Output, add_study, warning_lines
+from eegstudio.cli.common import Output, add_study, add_subjects, warning_lines
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
 from eegstudio.words import counted, tallied
@@ -16,13 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study(parser)
     endings = ", ".join(f"x{each.endings[0]}" for each in FORMATS.values() if each.endings)
     parser.add_argument("out", metavar="OUT", help=f"{endings}, or a folder for BIDS")
-    parser.add_argument(
-        "--subject",
-        action="append",
-        default=[],
-        metavar="S",
-        help="repeat for several; by default all",
-    )
+    add_subjects(parser)
     parser.add_argument(
         "--format", metavar="F", help=f"{', '.join(FORMATS)}; by default from OUT's name"
     )

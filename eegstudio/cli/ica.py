@@ -109,7 +109,7 @@ def _output(
         (c.index, c.label if c.decided else f"{c.label}?", f"{c.variance:.1f}%", c.explanation)
         for c in components
     ]
-    heading = f"{subject.name}{' (simulated)' * subject.simulated}: {review.fit.summary}"
+    heading = f"{subject.title}: {review.fit.summary}"
     lines = [heading, table(("IC", "label", "variance", "reason"), rows)]
     if own and fitted:
         lines.append(describe_carry_over(own))

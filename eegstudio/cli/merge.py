@@ -84,7 +84,7 @@ def run(args: argparse.Namespace, progress: Progress) -> Output:
     # The verdict that was reached before --accept would ask for what has just been done.
     mended = args.accept and found.suggestions
     verdict = inspect_merge(study, subject).verdict if mended else found.verdict
-    heading = f"{subject.name}{' (simulated)' * subject.simulated}: {verdict}"
+    heading = f"{subject.title}: {verdict}"
     lines = [heading, *_finding_lines(found, args.accept), ""]
     lines += filter(None, [decided.in_words()])
     lines += ["The average reference is used."] if decided.average_reference else []

@@ -2,7 +2,7 @@
 
 import argparse
 
-from eegstudio.cli.common import Output, add_study, warning_lines
+from eegstudio.cli.common import Output, add_study, add_subjects, warning_lines
 from eegstudio.progress import Progress
 from eegstudio.study.document import Study
 from eegstudio.workflows.report.document import write_report
@@ -13,13 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "out", nargs="?", metavar="OUT", help="by default exports/report.html in the study"
     )
-    parser.add_argument(
-        "--subject",
-        action="append",
-        default=[],
-        metavar="S",
-        help="repeat for several; by default all",
-    )
+    add_subjects(parser)
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
 

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from eegstudio.cli.common import Output, add_study, parse_pairs, table, warning_lines
+from eegstudio.cli.common import Output, add_study, add_subjects, parse_pairs, table, warning_lines
 from eegstudio.errors import InputError
 from eegstudio.io.atomic import AlreadyExists
 from eegstudio.progress import Progress
@@ -34,9 +34,7 @@ _FLAGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study(parser)
     parser.epilog = "What is not given comes from the study's train.* settings."
-    parser.add_argument(
-        "--subject", action="append", metavar="S", help="may be repeated; by default, everyone"
-    )
+    add_subjects(parser)
     parser.add_argument("--preset", choices=PRESETS, help="start from a paper's set-up")
     for item in describe(TrainSettings):
         if item.name in _FLAGS:

@@ -34,3 +34,8 @@ def known_median(values: FloatArray) -> FloatArray:
 def unit(vectors: FloatArray) -> FloatArray:
     """Return `vectors`, along the last axis, at length one; a zero vector stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
+
+
+def robust_sd(deviations: FloatArray) -> float:
+    """Return the standard deviation that the median size of normal `deviations` implies."""
+    return 1.4826 * float(np.median(np.abs(deviations)))

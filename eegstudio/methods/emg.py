@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # loads its parts when they are first used, which keeps the window quick to open
 
-from eegstudio.methods.arrays import FloatArray, true_runs
+from eegstudio.methods.arrays import FloatArray, robust_sd, true_runs
 from eegstudio.methods.emg_cleaning import clean_emg, moving_mean
 from eegstudio.methods.emg_onset import ramp_onsets
 
@@ -204,11 +204,6 @@ def burst_for_press(
 
     best = min(bursts, key=distance, default=None)
     return best if best is not None and distance(best) <= 1 else None
-
-
-def robust_sd(deviations: FloatArray) -> float:
-    """Return the standard deviation that the median size of normal `deviations` implies."""
-    return 1.4826 * float(np.median(np.abs(deviations)))
 
 
 def outlier_reasons(bursts: Sequence[Burst], limit: float = OUTLIER_LIMIT) -> list[str]:

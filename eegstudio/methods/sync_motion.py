@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from eegstudio.methods.arrays import FloatArray
-from eegstudio.methods.emg import robust_sd
+from eegstudio.methods.arrays import FloatArray, robust_sd
 from eegstudio.methods.sync import Clock, fit_clock
 
 RATE = 20.0  # of the envelopes that are correlated

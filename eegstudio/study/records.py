@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import ClassVar
 
-from eegstudio.io.recording import Channel, ReadOptions
+from eegstudio.io.recording import Channel, ChannelType, ReadOptions
 
 _counter = itertools.count()
 
@@ -37,6 +37,10 @@ class Subject(Record):
     KIND = "subject"
     name: str
     simulated: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} (simulated)" if self.simulated else self.name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +96,10 @@ class Block(SessionRecord):
     @property
     def duration(self) -> float:
         return self.n_times / self.sfreq
+
+    def picks(self, kind: ChannelType) -> list[int]:
+        """Return where the channels of one kind are in the recording."""
+        return [index for index, channel in enumerate(self.channels) if channel.type == kind]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -167,8 +167,7 @@ def shared_channels(state: Snapshot, sessions: Sequence[Session]) -> tuple[str, 
     """Return the EEG channels that all of `sessions` have, bad ones included."""
     present = [session_channels(state, session) for session in sessions]
     shared = tuple(name for name in present[0] if all(name in names for names in present))
-    blocks = [block for session in sessions for block in state.blocks(session)]
-    if not any(channel.type == "eeg" for block in blocks for channel in block.channels):
+    if not any(block.picks("eeg") for session in sessions for block in state.blocks(session)):
         raise InputError(
             f"Subject {state.subject_of(sessions[0]).name} has no EEG channels. If some are EEG, "
             "correct their types under Channels in the block's menu."

@@ -32,7 +32,7 @@ class Signal:
 
 def analysis_rate(state: Snapshot, subject: Subject) -> float:
     """Return the rate that all of a subject's blocks are brought to."""
-    rates = [block.sfreq for block in state.blocks(subject) if _picks(block, "eeg")]
+    rates = [block.sfreq for block in state.blocks(subject) if block.picks("eeg")]
     return min([state.settings(EpochSettings).rate, *rates])
 
 
@@ -42,7 +42,7 @@ def signal_key(
     """Return all that `block_signal`'s samples depend on, for the cache keys of later steps."""
     rate = analysis_rate(state, state.subject_of(block))
     passband = state.settings(FilterSettings) if band == "analysis" else None
-    return block.file.fingerprint, block.options, _picks(block, kind), rate, passband
+    return block.file.fingerprint, block.options, block.picks(kind), rate, passband
 
 
 def block_signal(
@@ -53,7 +53,7 @@ def block_signal(
     progress: Progress = SILENT,
 ) -> Signal:
     """Return the block's channels of one kind, bad ones included, at the analysis rate."""
-    picks = _picks(block, kind)
+    picks = block.picks(kind)
     if not picks:
         raise InputError(
             f"{block.file.absolute} has no {kind.upper()} channels. If it should have, correct "
@@ -96,7 +96,3 @@ def filtered_rows(
         if passband:
             rows = dsp.bandpass(rows, rate, passband.low, passband.high, passband.length)
         yield rows
-
-
-def _picks(block: Block, kind: ChannelType) -> list[int]:
-    return [index for index, channel in enumerate(block.channels) if channel.type == kind]

@@ -171,7 +171,7 @@ class Reviewer(QWidget):
             self.side.show_waiting(self._waiting if has_epochs else _why_none_fits(view))
             self.map.show_session(np.empty((0, 0)), (), (), np.empty(0, dtype=bool))
         self.judged.emit(int(view.review.suspects.sum()) if view.review else 0)
-        has_eeg = any(channel.type == "eeg" for channel in view.block.channels)
+        has_eeg = bool(view.block.picks("eeg"))
         self._map_figure.setVisible(has_eeg and has_epochs)
         self.follow()
 

@@ -30,14 +30,14 @@ class MergeNotice(QWidget):
 
     def check(self) -> None:
         state, subject = self._workspace.state, self._workspace.subject
-        key = subject and _inputs(state, subject)
+        key = _inputs(state, subject) if subject and len(state.sessions(subject)) > 1 else None
         if key == self._key:
             return
         self._key = key
         self.hide()
         if self._job:
             self._job.cancel()
-        if subject is None or len(state.sessions(subject)) < 2:
+        if subject is None or key is None:
             return
 
         def work(progress: Progress) -> list[str]:
@@ -66,4 +66,4 @@ class MergeNotice(QWidget):
 
 def _inputs(state: Snapshot, subject: Subject) -> object:
     ignored = state.children(IgnoredFinding, subject)
-    return subject, state.sessions(subject), subject_digest(state, subject), ignored
+    return subject, state.sessions(subject), subject_digest(state, subject, ""), ignored

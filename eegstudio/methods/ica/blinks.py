@@ -11,13 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from eegstudio.methods.arrays import BoolArray, FloatArray
+from eegstudio.methods.arrays import BoolArray, FloatArray, robust_sd
 from eegstudio.methods.dsp import bandpass
 from eegstudio.methods.ica.matching import correlations
 from eegstudio.methods.spatial import flatten_to_disc
 
 _HEIGHT = 5.0  # robust standard deviations
-_SD_PER_MEDIAN = 1.4826  # of the magnitude of Gaussian noise
 _SAME_MAP = 0.8
 _FEWEST = 3
 _REACH = 0.25  # seconds to each side of a blink's peak
@@ -63,7 +62,7 @@ def _alike_peaks(broad: FloatArray, probe: FloatArray, sfreq: float) -> Blinks |
     """Return the probe's tall peaks that share one scalp map."""
     slow = bandpass(probe, sfreq, 0.5, 8.0)
     slow *= np.sign(np.sum(slow.astype(float) ** 3))
-    height = _HEIGHT * _SD_PER_MEDIAN * np.median(np.abs(slow[slow != 0])) if slow.any() else np.inf
+    height = _HEIGHT * robust_sd(slow[slow != 0]) if slow.any() else np.inf
     reach, half = round(_REACH * sfreq), max(round(0.04 * sfreq), 1)
     peaks = [
         (stretch, int(peak))

@@ -101,7 +101,6 @@ class StagedSubject:
         band = state.settings(FilterSettings)
         edges = (band.low, min(band.high, analysis_rate(state, subject) / 2))
         self._band = edges if stage.band == "analysis" else None
-        self._simulated = subject.simulated
         self._description = ("Simulated data. " if subject.simulated else "") + stage.explanation
         self.plan = self._planned(progress) if stage.band else None
 
@@ -123,7 +122,7 @@ class StagedSubject:
             band=self._band,
             subject=self.subject.name,
             description=self._description,
-            simulated=self._simulated,
+            simulated=self.subject.simulated,
             start=found.start,
             origins=_origins(found.epochs),
         )
@@ -166,7 +165,7 @@ class StagedSubject:
             band=self._band,
             subject=self.subject.name,
             description=self._description,
-            simulated=self._simulated,
+            simulated=self.subject.simulated,
             events=tuple(sorted(events, key=lambda event: event.time)),
             date=block.date,
         )
@@ -232,7 +231,7 @@ class StagedSubject:
             band=self._band,
             subject=self.subject.name,
             description=self._description,
-            simulated=self._simulated,
+            simulated=self.subject.simulated,
             start=offset / sfreq,
             origins=_origins(epochs),
         )

@@ -131,8 +131,7 @@ def plan_export(
         )
     chosen = subjects_with_recordings(state, subjects)
     for subject in chosen:  # refuse now, not after other subjects
-        types = {channel.type for block in state.blocks(subject) for channel in block.channels}
-        if STAGES[stage].band and "eeg" not in types:
+        if STAGES[stage].band and not any(block.picks("eeg") for block in state.blocks(subject)):
             raise InputError(
                 f"Subject {subject.name} has no EEG channels, and only those are processed. Export "
                 "the data as recorded."

@@ -102,8 +102,7 @@ def _summary(state: Snapshot, block: Block, progress: Progress) -> SignalSummary
     """Summarise the block in the file's order, so that no decision calls for doing it again."""
 
     def compute() -> dict[str, np.ndarray]:
-        picks = [index for index, channel in enumerate(block.channels) if channel.type == "eeg"]
-        read = partial(open_block(state, block).read, picks)
+        read = partial(open_block(state, block).read, block.picks("eeg"))
         highest = analysis_rate(state, state.subject_of(block)) / 2  # what every block holds
         summary = summarise(read, block.n_times, block.sfreq, highest, progress)
         return {name: np.asarray(value) for name, value in asdict(summary).items()}

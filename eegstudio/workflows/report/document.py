@@ -79,7 +79,7 @@ def write_report(
         parts = [
             ("Overview", [table(header, overview)]),
             ("Scores", list(scores_section(state, runs))),
-            *((_titled(section.subject), section.parts) for section in sections),
+            *((section.subject.title, section.parts) for section in sections),
             ("Methods", [paragraph(text) for text in methods]),
             ("Settings", list(_settings(state))),
         ]
@@ -105,10 +105,6 @@ def _body(
 
 def _about(subject: Subject, note: str) -> str:
     return note if f"subject {subject.name}".lower() in note.lower() else f"{subject.name}: {note}"
-
-
-def _titled(subject: Subject) -> str:
-    return f"{subject.name} (simulated)" if subject.simulated else subject.name
 
 
 def _amounts(state: Snapshot, subject: Subject) -> list[object]:

@@ -82,7 +82,7 @@ class Sources:
 
     @property
     def title(self) -> str:
-        return f"{self.subject.name}{' (simulated)' * self.subject.simulated}: {self.method}"
+        return f"{self.subject.title}: {self.method}"
 
     @property
     def method(self) -> str:

@@ -50,7 +50,7 @@ def inputs_digest(state: Snapshot, subjects: Sequence[Subject], settings: TrainS
 
 
 @lru_cache(maxsize=32)  # the window asks once for every stored result, after every edit
-def subject_digest(state: Snapshot, subject: Subject, only_session: str = "") -> str:
+def subject_digest(state: Snapshot, subject: Subject, only_session: str) -> str:
     """Return a digest of the recordings, tags, decisions and settings behind merged epochs."""
     sessions = [
         (
